@@ -1,0 +1,77 @@
+//! Host allocation that fails with an error where the allocator would abort or the kernel would kill.
+
+use std::fmt;
+
+use crate::{Error, Result};
+
+/// Requests below this size are not worth asking the operating system about.
+const TRIVIAL: u64 = 64 << 20;
+
+pub(crate) const SMALLER: &str = "solve a smaller part at a time, or use a machine with more memory";
+
+/// A byte count that prints in binary units.
+pub(crate) struct Bytes(pub u64);
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+        let power = self.0.max(1).ilog2() / 10;
+        let value = self.0 as f64 / (1u64 << (10 * power)) as f64;
+        write!(f, "{value:.*} {}", usize::from(power > 0), units[power as usize])
+    }
+}
+
+/// Refuses at once a job that will need `needed` more bytes of host memory than there are.
+pub(crate) fn ensure(what: &'static str, needed: u64, remedy: &'static str) -> Result<()> {
+    // Reserving without touching costs nothing, and meets any cap on the address space.
+    let reservable = || {
+        let mut probe = Vec::<u8>::new();
+        let granted = usize::try_from(needed).is_ok_and(|n| probe.try_reserve_exact(n).is_ok());
+        std::hint::black_box(&probe);
+        granted
+    };
+    if needed < TRIVIAL || (available().is_none_or(|free| needed <= free) && reservable()) {
+        Ok(())
+    } else {
+        Err(Error::OutOfMemory { what, needed, remedy })
+    }
+}
+
+/// `len` copies of `value`, or [`Error::OutOfMemory`].
+pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
+    let mut values = reserved(len)?;
+    values.resize(len, value);
+    Ok(values)
+}
+
+/// An empty vector with room for `len` values, or [`Error::OutOfMemory`].
+pub fn reserved<T>(len: usize) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    values.try_reserve_exact(len).map_err(|_| Error::OutOfMemory {
+        what: "a working array",
+        needed: (len as u64).saturating_mul(size_of::<T>() as u64),
+        remedy: SMALLER,
+    })?;
+    Ok(values)
+}
+
+pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
+    let mut values = reserved(items.len())?;
+    values.extend(items);
+    Ok(values)
+}
+
+/// Free memory and swap, within the container's limit. Only Linux promises more than it has, so only Linux is asked.
+fn available() -> Option<u64> {
+    if !cfg!(target_os = "linux") {
+        return None;
+    }
+    let meminfo = std::fs::read_to_string("/proc/meminfo").ok()?;
+    let field = |name: &str| -> Option<u64> {
+        let rest = meminfo.lines().find_map(|line| line.strip_prefix(name))?;
+        Some(rest.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+    };
+    let free = field("MemAvailable:")? + field("SwapFree:").unwrap_or(0);
+    let limit = std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok();
+    Some(limit.and_then(|text| text.trim().parse().ok()).map_or(free, |limit| free.min(limit)))
+}

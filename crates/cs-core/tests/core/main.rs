@@ -1,0 +1,3 @@
+//! Tests of the operators and solvers against independent oracles.
+
+mod backends;
