@@ -213,7 +213,7 @@ pub struct AdmmStep<'a, T: Real, B: Backend<T>> {
     pub relaxation: T,
     /// `w = v − μ`, the state of the split `v = Hx`.
     pub data: &'a mut B::Vector,
-    /// The prior. The common lists are `[Identity]`, `[Gradient]` and `[Gradient, Identity]`.
+    /// The prior. The common lists are `[Identity]`, `[Gradient]` and `[Laplacian]`. A sign constraint appends `Identity`.
     pub terms: Vec<Term<'a, T, B::Vector>>,
 }
 

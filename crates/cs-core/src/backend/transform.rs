@@ -21,6 +21,8 @@ pub enum Transform {
     Identity,
     /// `x[i + 1] − x[i]` along each of the grid's axes, wrapping, as one group.
     Gradient,
+    /// `x[i − 1] − 2·x[i] + x[i + 1]`, wrapping, summed over the grid's axes.
+    Laplacian,
     /// This many starlet detail bands, each its own group. Band j is `c_j − c_{j+1}`, where `c_0 = x` and `c_{j+1}` is
     /// `c_j` smoothed along each axis by `[1, 4, 6, 4, 1] / 16` with the taps `2^j` apart.
     Starlet(usize),
@@ -30,7 +32,7 @@ impl Transform {
     /// The number of groups, and the number of filters in each.
     pub(crate) fn groups(self, shape: &Shape) -> (usize, usize) {
         match self {
-            Self::Identity => (1, 1),
+            Self::Identity | Self::Laplacian => (1, 1),
             Self::Gradient => (1, shape.axes().len()),
             Self::Starlet(bands) => (bands, 1),
         }
@@ -56,6 +58,7 @@ impl Transform {
                     .enumerate()
                     .try_for_each(|(axis, out)| backend.stencil(grid.plan()?, axis, &taps, x, keep, out))
             }
+            Self::Laplacian => laplacian(grid, scale, x, keep, &mut outputs[0]),
             Self::Starlet(_) => scratch.with(
                 2,
                 || grid.zeros(),
@@ -94,6 +97,7 @@ impl Transform {
                     x,
                 )
             }),
+            Self::Laplacian => laplacian(grid, one, &inputs[0], keep, x),
             // From the coarsest band down: sum ← band + smooth(sum − band).
             Self::Starlet(bands) => scratch.with(
                 2,
@@ -131,9 +135,9 @@ impl Transform {
         for transform in transforms {
             match *transform {
                 Self::Identity => add(&|_| 1.0),
-                Self::Gradient => {
-                    let versine = versines(0);
-                    add(&|k| 2.0 * (versine[0][k[0]] + versine[1][k[1]] + versine[2][k[2]]));
+                Self::Gradient | Self::Laplacian => {
+                    let (versine, order) = (versines(0), if *transform == Self::Gradient { 1 } else { 2 });
+                    add(&|k| (2.0 * (versine[0][k[0]] + versine[1][k[1]] + versine[2][k[2]])).powi(order));
                 }
                 Self::Starlet(bands) => {
                     let levels: Vec<_> = (0..bands).map(versines).collect();
@@ -151,6 +155,20 @@ impl Transform {
         }
         Ok(Spectrum::from_half(fft, values))
     }
+}
+
+/// `output ← scale·Lx + keep·output`. L is its own transpose.
+fn laplacian<T: Real, B: Backend<T>>(
+    grid: Grid<'_, T, B>,
+    scale: T,
+    x: &B::Vector,
+    keep: T,
+    output: &mut B::Vector,
+) -> Result<()> {
+    let taps = [(-1, scale), (0, -(scale + scale)), (1, scale)];
+    (0..grid.shape.axes().len()).try_for_each(|axis| {
+        grid.backend.stencil(grid.plan()?, axis, &taps, x, if axis == 0 { keep } else { T::one() }, output)
+    })
 }
 
 /// Smooths `pair[0]` at a starlet level, using `pair[1]` as working space.

@@ -3,7 +3,7 @@
 use super::Trial;
 use super::oracle::{self, Circulant, Data, Rule, band, mix};
 use crate::Result;
-use crate::backend::Transform::{Gradient, Identity, Starlet};
+use crate::backend::Transform::{Gradient, Identity, Laplacian, Starlet};
 use crate::backend::{AdmmStep, Backend, GradientStep, Projection, Proximal, Real, Scratch, Term, Transform};
 
 const RATIO: f64 = 0.75;
@@ -70,13 +70,15 @@ impl<T: Real, B: Backend<T>> Trial<'_, T, B> {
             self.expect(&data, &sensed)?;
             self.expect(&signal, &x)?;
 
-            let priors: [&[(Transform, usize)]; 6] = [
+            let priors: [&[(Transform, usize)]; 8] = [
                 &[(Identity, 0)],
                 &[(Identity, 7)],
                 &[(Gradient, 0)],
                 &[(Gradient, 3), (Identity, 4)],
                 &[(Gradient, 2)],
                 &[(Starlet(2), 1), (Identity, 4)],
+                &[(Laplacian, 3)],
+                &[(Laplacian, 2), (Identity, 4)],
             ];
             // Dividing is independent of the prior, so each way of it is tried with the priors that solvers pair it with.
             let tried = [&priors[..2], &priors[2..], &priors[..]][size - 1];

@@ -154,6 +154,9 @@ pub fn band(transform: Transform, shape: Shape, index: usize, transposed: bool, 
         Transform::Gradient => {
             Circulant::along(shape, index, &[(0, -1.0), (if transposed { -1 } else { 1 }, 1.0)]).apply(x)
         }
+        Transform::Laplacian => (0..shape.axes().len()).fold(vec![0.0; x.len()], |sum, axis| {
+            mix(1.0, &sum, 1.0, &Circulant::along(shape, axis, &[(-1, 1.0), (0, -2.0), (1, 1.0)]).apply(x))
+        }),
         Transform::Starlet(_) => {
             let smooth = |x: Vec<f64>, level: usize| {
                 let taps = [(-2, 1.0), (-1, 4.0), (0, 6.0), (1, 4.0), (2, 1.0)]
