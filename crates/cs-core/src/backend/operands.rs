@@ -282,7 +282,7 @@ impl<V> Scratch<V> {
         result
     }
 
-    fn lend(&mut self, count: usize, allocate: impl Fn() -> Result<V>) -> Result<Vec<V>> {
+    pub(crate) fn lend(&mut self, count: usize, allocate: impl Fn() -> Result<V>) -> Result<Vec<V>> {
         while self.spare.len() < count {
             self.spare.push(allocate()?);
         }

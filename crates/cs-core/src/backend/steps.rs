@@ -62,7 +62,9 @@ impl<T: Real, V> Splitting<'_, T, V> {
         grid.copy(self.data, a)?;
         backend.residual(self.samples, self.damping, a)?;
         backend.combine(one, self.data, self.damping, a)?;
-        backend.combine(-lambda, a, one, self.data)?;
+        if lambda != zero {
+            backend.combine(-lambda, a, one, self.data)?;
+        }
         backend.combine(-one, self.data, two - lambda, a)?;
         for (index, term) in self.terms.iter_mut().enumerate() {
             scratch.with(
@@ -71,7 +73,9 @@ impl<T: Real, V> Splitting<'_, T, V> {
                 |z, scratch| {
                     grid.shrunk(&term.rules, term.state, z)?;
                     for (u, z) in term.state.iter_mut().zip(&mut *z) {
-                        backend.combine(-lambda, z, one, u)?;
+                        if lambda != zero {
+                            backend.combine(-lambda, z, one, u)?;
+                        }
                         backend.combine(-one, u, two - lambda, z)?;
                     }
                     term.transform.synthesise(grid, z, if index == 0 { zero } else { one }, b, scratch)

@@ -8,11 +8,15 @@
 //! ```
 
 mod iterations;
+mod minimum;
 mod oracle;
 mod primitives;
 mod products;
+mod solving;
 
 use std::marker::PhantomData;
+
+pub use solving::solvers;
 
 use crate::backend::{Backend, Real, Spectrum};
 use crate::{Error, Random, Shape};
@@ -66,6 +70,12 @@ impl Passed {
     /// The optional abilities that the backend lacks, and that were therefore not checked.
     pub fn skipped(&self) -> &[&'static str] {
         &self.skipped
+    }
+
+    fn skip(&mut self, ability: &'static str) {
+        if !self.skipped.contains(&ability) {
+            self.skipped.push(ability);
+        }
     }
 }
 

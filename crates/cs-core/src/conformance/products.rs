@@ -63,8 +63,7 @@ impl<T: Real, B: Backend<T>> Trial<'_, T, B> {
                 self.check = format!("{name} ({direction:?}, {} rows, keep {keep})", r.len());
                 let (input, mut output) = (self.put_for(input, None)?, self.put_for(old, None)?);
                 match self.backend.multiply(matrix, direction, T::of(1.5), &input, T::of(keep), &mut output) {
-                    Err(Error::Unsupported(_)) if self.passed.skipped.contains(&name) => {}
-                    Err(Error::Unsupported(_)) => self.passed.skipped.push(name),
+                    Err(Error::Unsupported(_)) => self.passed.skip(name),
                     outcome => outcome.and_then(|()| self.expect(&output, &mix(1.5, &product, keep, old)))?,
                 }
             }

@@ -1,0 +1,92 @@
+//! The measurements on the device, scaled to a root mean square of 1.
+
+use super::product::{Product, put};
+use crate::backend::{Backend, MISSING, Real, Samples};
+use crate::memory::filled;
+use crate::real::rms;
+use crate::{Error, Operator, Result};
+
+/// Samples with less than this fraction of the greatest weight count as missing, which keeps `f32` in range.
+const FAINTEST: f64 = 1e-18;
+
+pub(super) struct Data<V> {
+    values: V,
+    variances: Option<V>,
+    /// The stored length.
+    len: usize,
+    /// What the measurements were divided by.
+    pub scale: f64,
+    /// What the inverse variances were divided by: their mean.
+    pub precision: f64,
+    /// The greatest inverse variance, after that.
+    pub heaviest: f64,
+    /// The samples that are not missing.
+    pub count: usize,
+    /// `Σ y²/variance`: `count`, unless every sample is zero.
+    pub energy: f64,
+}
+
+impl<V> Data<V> {
+    pub fn new<T: Real, B: Backend<T, Vector = V>>(
+        backend: &B,
+        operator: &Operator,
+        product: &Product<T, B>,
+        y: &[f64],
+        weights: Option<&[f64]>,
+    ) -> Result<Self> {
+        Error::check_length("the measurement vector", operator.rows(), y.len())?;
+        if let Some(weights) = weights {
+            Error::check_length("the inverse variances", y.len(), weights.len())?;
+            Error::check_weights("the inverse variances", weights)?;
+        }
+        let top = weights.map_or(1.0, |weights| weights.iter().fold(0.0, |top, &w| w.max(top)));
+        let weight = |i: usize| weights.map_or(1.0, |weights| weights[i] / top);
+        let present = |i: &usize| !y[*i].is_nan() && weight(*i) > FAINTEST;
+        let taken = (0..y.len()).filter(present);
+        if let Some(position) = taken.clone().find(|&i| y[i].is_infinite()) {
+            return Err(Error::NotFinite { what: "the measurement vector", position });
+        }
+        let (count, total) = taken.clone().fold((0, 0.0), |(count, total), i| (count + 1, total + weight(i)));
+        if count == 0 {
+            return Err(Error::invalid(
+                "measurements",
+                "every sample is missing (NaN, masked or of zero weight); check the input and its mask",
+            ));
+        }
+        let mean = total / count as f64;
+        let size = match weights {
+            Some(_) => rms(taken.map(|i| y[i] * weight(i).sqrt())) / mean.sqrt(),
+            None => rms(taken.map(|i| y[i])),
+        };
+        let scale = if size > 0.0 { size } else { 1.0 };
+
+        let compact = product.is_compact();
+        let len = if compact { operator.rows() } else { operator.columns() };
+        let place = |gap: f64, value: &dyn Fn(usize) -> f64| {
+            let mut host = filled(len, T::of(gap))?;
+            for (i, row) in operator.indices().enumerate().filter(|(i, _)| present(i)) {
+                host[if compact { i } else { row }] = T::of(value(i));
+            }
+            put(backend, product.plan(), &host)
+        };
+        Ok(Self {
+            values: place(MISSING, &|i| y[i] / scale)?,
+            variances: weights.map(|_| place(1.0, &|i| mean / weight(i))).transpose()?,
+            len,
+            scale,
+            precision: mean * top,
+            heaviest: mean.recip(),
+            count,
+            energy: if size > 0.0 { count as f64 } else { 0.0 },
+        })
+    }
+
+    pub fn samples(&self) -> Samples<'_, V> {
+        Samples { values: &self.values, variances: self.variances.as_ref() }
+    }
+
+    /// The values held on the device.
+    pub fn stored(&self) -> usize {
+        self.len * (1 + usize::from(self.variances.is_some()))
+    }
+}

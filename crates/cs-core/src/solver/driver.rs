@@ -1,0 +1,187 @@
+//! The loop that every solver runs in: convergence checks, stopping, progress and cancellation.
+
+use std::time::Instant;
+
+use super::certificate::{self, Assessment};
+use super::problem::Problem;
+use crate::backend::{Backend, Real};
+use crate::{DeviceKind, Error, Matvec, Progress, Result, Settings, Status};
+
+/// A measure that is within this factor of its rounding floor may be held up by rounding.
+const NEAR_FLOOR: f64 = 30.0;
+
+/// Looks at an estimate on the device.
+pub(super) type Reader<'a, T, B> = dyn FnMut(&mut Problem<'_, T, B>, &<B as Backend<T>>::Vector) -> Result<()> + 'a;
+
+/// A solver supplies its iteration, and the driver does the rest.
+pub(super) trait Method<T: Real, B: Backend<T>>: Send {
+    /// The iterations until the next check. They thin out, which also makes adaptation die away.
+    fn interval(&self, done: usize) -> usize {
+        (done / 8).max(10)
+    }
+
+    /// Runs `count` iterations, with no transfer to or from the host.
+    fn advance(&mut self, problem: &mut Problem<'_, T, B>, count: usize) -> Result<()>;
+
+    /// Revises steps and penalties at a check.
+    fn adapt(&mut self, problem: &mut Problem<'_, T, B>) -> Result<()>;
+
+    /// Judges the estimate. A residual is needed only if `thorough`.
+    fn assess(&mut self, problem: &mut Problem<'_, T, B>, thorough: bool) -> Result<Assessment>;
+
+    /// Shows the estimate to `read`.
+    fn estimate(&mut self, problem: &mut Problem<'_, T, B>, read: &mut Reader<'_, T, B>) -> Result<()>;
+
+    /// The values that it holds on the device, for a signal of `len`.
+    fn values(&self, len: usize) -> usize;
+}
+
+/// How a run ended. The last entry of its history has the objective.
+pub(super) struct Outcome {
+    pub status: Status,
+    pub history: Vec<Progress>,
+}
+
+/// Iterates until the settings say to stop.
+pub(super) fn run<T: Real, B: Backend<T>>(
+    problem: &mut Problem<'_, T, B>,
+    method: &mut dyn Method<T, B>,
+    settings: &Settings,
+    began: Instant,
+) -> Result<Outcome> {
+    let mut truth = Truth::new(problem, settings)?;
+    let (mut judge, mut history) = (Judge::default(), Vec::new());
+    let batch = if settings.target_mse.is_some() { 1 } else { batch(problem) };
+    let (mut done, mut due) = (0, method.interval(0));
+    loop {
+        let mut progress = Progress { iteration: done, ..Progress::default() };
+        if settings.target_mse.is_some() {
+            progress.mse = truth.error(problem, method)?;
+        }
+        let mut status = match () {
+            _ if progress.mse.zip(settings.target_mse).is_some_and(|(mse, goal)| mse <= goal) => {
+                Some(Status::TargetReached)
+            }
+            _ if done == settings.max_iterations => Some(Status::MaxIterations),
+            _ => settings.is_cancelled().then_some(Status::Cancelled),
+        };
+        let checking = done == due;
+        if checking || status.is_some() {
+            method.adapt(problem)?;
+            due = done + method.interval(done);
+        }
+        // With no tolerance nothing hangs on the gap, so it is left to the end.
+        if status.is_some() || (checking && settings.tolerance > 0.0) {
+            let assessment = method.assess(problem, settings.tolerance > 0.0)?;
+            let verdict = judge.weigh(problem, assessment, settings.tolerance, &mut progress)?;
+            status = status.filter(|&status| status != Status::MaxIterations).or(verdict).or(status);
+        }
+        if progress.mse.is_none() && (checking || status.is_some()) {
+            progress.mse = truth.error(problem, method)?;
+        }
+        problem.backend.wait()?;
+        progress.seconds = began.elapsed().as_secs_f64();
+        if progress.objective.is_some() || progress.mse.is_some() {
+            history.push(progress);
+        }
+        settings.observer.iter().for_each(|observer| observer(&progress));
+        if let Some(status) = status {
+            return Ok(Outcome { status, history });
+        }
+        let count = batch.min(due.min(settings.max_iterations) - done);
+        method.advance(problem, count)?;
+        done += count;
+    }
+}
+
+/// The iterations that take a small part of a second, so that a cancellation is soon seen.
+///
+/// It follows from the size alone: a clock would make the bits of the result depend on the machine's load.
+fn batch<T: Real, B: Backend<T>>(problem: &Problem<'_, T, B>) -> usize {
+    let (n, device) = (problem.shape.len(), problem.backend.device());
+    let work = if problem.sensing.matvec == Matvec::Fft { n } else { n.saturating_mul(n) / 64 + 1 };
+    let slow = device.kind() == DeviceKind::Software || device.backend() == "reference";
+    ((if slow { 1 << 21 } else { 1 << 25 }) / work).max(1)
+}
+
+/// Decides from the assessments whether to go on.
+#[derive(Default)]
+struct Judge {
+    /// The best lower bound so far, which stays one.
+    bound: f64,
+    /// The gap or residual when it last fell by a tenth, and the iteration.
+    record: Option<(f64, usize)>,
+}
+
+impl Judge {
+    fn weigh<T: Real, B: Backend<T>>(
+        &mut self,
+        problem: &Problem<'_, T, B>,
+        assessment: Assessment,
+        tolerance: f64,
+        progress: &mut Progress,
+    ) -> Result<Option<Status>> {
+        let (Assessment { objective, bound, residual, floor }, done) = (assessment, progress.iteration);
+        if !objective.is_finite() || residual.is_some_and(f64::is_nan) {
+            return Err(Error::Diverged { iterations: done });
+        }
+        self.bound = self.bound.max(bound.unwrap_or(0.0));
+        let data = problem.data;
+        progress.objective = Some(objective * data.precision * data.scale * data.scale);
+        progress.gap = bound.map(|_| certificate::gap::<T>(objective, self.bound, data.energy));
+        progress.residual = residual;
+        let Some(measure) = progress.gap.or(residual).filter(|_| tolerance > 0.0) else { return Ok(None) };
+        // No objective is below zero, so an exact fit needs no other proof.
+        if measure <= tolerance || (bound.is_none() && objective <= certificate::noise::<T>(data.energy)) {
+            return Ok(Some(Status::Converged));
+        }
+        let (_, since) = match self.record {
+            Some(record) if measure > 0.9 * record.0 => record,
+            _ => *self.record.insert((measure, done)),
+        };
+        let stalled = done - since >= (since / 2).max(40) && measure <= NEAR_FLOOR * floor;
+        Ok(stalled.then_some(Status::Stalled))
+    }
+}
+
+/// The true signal, where the error against it is cheapest to take.
+enum Truth<'a, V> {
+    Unknown,
+    Device(V),
+    /// Beside O(n²) products a download costs nothing, and the device's memory stays what the paper counts.
+    Host(&'a [f64]),
+}
+
+impl<'a, V> Truth<'a, V> {
+    fn new<T: Real, B: Backend<T, Vector = V>>(problem: &Problem<'_, T, B>, settings: &'a Settings) -> Result<Self> {
+        Ok(match &settings.truth {
+            None => Self::Unknown,
+            Some(truth) if problem.sensing.matvec == Matvec::Fft => Self::Device(problem.put(truth, problem.unit())?),
+            Some(truth) => Self::Host(truth),
+        })
+    }
+
+    fn error<T: Real, B: Backend<T, Vector = V>>(
+        &mut self,
+        problem: &mut Problem<'_, T, B>,
+        method: &mut dyn Method<T, B>,
+    ) -> Result<Option<f64>> {
+        let (unit, mut sum) = (problem.unit(), 0.0);
+        match self {
+            Self::Unknown => return Ok(None),
+            Self::Device(truth) => method.estimate(problem, &mut |problem, x| {
+                problem.with(1, |problem, error| {
+                    problem.grid().copy(x, &mut error[0])?;
+                    problem.combine(-1.0, truth, 1.0, &mut error[0])?;
+                    sum = problem.energy(error)? * unit * unit;
+                    Ok(())
+                })
+            })?,
+            Self::Host(truth) => method.estimate(problem, &mut |problem, x| {
+                sum = problem.get(x)?.iter().zip(*truth).map(|(x, truth)| (x.wide() * unit - truth).powi(2)).sum();
+                Ok(())
+            })?,
+        }
+        Ok(Some(sum / problem.shape.len() as f64))
+    }
+}

@@ -1,0 +1,19 @@
+//! The solvers, written once for every backend.
+//!
+//! A [`Session`] turns settings into a normalised problem and a method, and the driver runs the method.
+
+mod admm;
+mod certificate;
+mod data;
+#[cfg(feature = "dense")]
+mod dense;
+mod driver;
+mod ista;
+mod penalty;
+mod problem;
+mod product;
+mod session;
+mod tuning;
+mod update;
+
+pub(crate) use session::{AnySession, Session};

@@ -1,0 +1,266 @@
+//! A prepared problem on one backend: from settings to a method, and from its outcome to a solution.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::admm::Admm;
+use super::data::Data;
+use super::driver::{self, Method, Outcome};
+use super::ista::Ista;
+use super::penalty::Penalty;
+use super::problem::{Problem, Sensing};
+use crate::backend::{Backend, Real};
+use crate::memory::{collect, filled};
+use crate::{Error, Matvec, Operator, Prior, Progress, Report, Result, Settings, Solution, Solver, Status};
+
+/// The default α, over the least α whose solution is zero.
+const DEFAULT_FRACTION: f64 = 1e-3;
+
+/// A [`Session`] of any backend and precision.
+pub(crate) trait AnySession: Send {
+    fn load(&mut self, y: &[f64], inverse_variances: Option<&[f64]>) -> Result<()>;
+    fn alpha_max(&mut self, prior: &Prior) -> Result<f64>;
+    fn solve(&mut self, settings: &Settings) -> Result<Solution>;
+    fn finish(self: Box<Self>, settings: &Settings) -> Result<Solution>;
+}
+
+pub(crate) struct Session<T: Real, B: Backend<T>> {
+    backend: Arc<B>,
+    sensing: Sensing<T, B>,
+    data: Option<Data<B::Vector>>,
+    /// The measurements and inverse variances as given, for the direct product, whose layout depends on the solver.
+    given: Option<(Vec<f64>, Option<Vec<f64>>)>,
+    /// The direct product is laid out for ADMM, which needs every row of H.
+    whole: bool,
+    /// Where the last solve ended.
+    state: Option<State<T, B>>,
+    /// Set-up that no report has counted yet.
+    unreported: Duration,
+}
+
+enum State<T: Real, B: Backend<T>> {
+    Admm(Admm<B::Vector>),
+    Other(Box<dyn Method<T, B>>),
+}
+
+impl<T: Real, B: Backend<T>> State<T, B> {
+    fn method(&mut self) -> &mut dyn Method<T, B> {
+        match self {
+            Self::Admm(admm) => admm,
+            Self::Other(method) => method.as_mut(),
+        }
+    }
+}
+
+/// A solution that is still normalised and of the backend's type.
+struct Narrow<T> {
+    x: Vec<T>,
+    unit: f64,
+    report: Report,
+    began: Instant,
+}
+
+impl<T: Real> Narrow<T> {
+    fn widen(self) -> Result<Solution> {
+        let x = collect(self.x.iter().map(|v| v.wide() * self.unit))?;
+        if !x.iter().all(|v| v.is_finite()) {
+            return Err(Error::Diverged { iterations: self.report.iterations });
+        }
+        Ok(Solution { x, report: Report { solve_seconds: self.began.elapsed().as_secs_f64(), ..self.report } })
+    }
+}
+
+impl<T: Real, B: Backend<T>> Session<T, B> {
+    pub fn new(backend: Arc<B>, operator: &Operator, matvec: Matvec) -> Result<Self> {
+        let began = Instant::now();
+        let sensing = Sensing::new(&*backend, operator, matvec, false)?;
+        Ok(Self { backend, sensing, data: None, given: None, whole: false, state: None, unreported: began.elapsed() })
+    }
+
+    fn problem(&mut self) -> Result<Problem<'_, T, B>> {
+        let data =
+            self.data.as_ref().ok_or_else(|| Error::invalid("measurements", "there are none; load them first"))?;
+        Ok(Problem { backend: &self.backend, shape: *self.sensing.operator.grid(), sensing: &mut self.sensing, data })
+    }
+
+    /// Lays the direct product out for a solver.
+    fn arrange(&mut self, solver: Solver) -> Result<()> {
+        if let Some((y, weights)) = self.given.as_ref().filter(|_| self.whole != (solver == Solver::Admm)) {
+            let (backend, operator) = (&*self.backend, &self.sensing.operator);
+            let sensing = Sensing::new(backend, operator, Matvec::Direct, !self.whole)?;
+            self.data = Some(Data::new(backend, operator, &sensing.product, y, weights.as_deref())?);
+            (self.sensing, self.whole) = (sensing, !self.whole);
+        }
+        Ok(())
+    }
+
+    fn run(&mut self, settings: &Settings) -> Result<Narrow<T>> {
+        let entered = Instant::now();
+        let (matvec, prior) = (self.sensing.matvec, settings.prior.clone().unwrap_or_default());
+        settings.validate(self.sensing.operator.columns())?;
+        let solver = choose(settings, matvec, &prior)?;
+        let mut penalty = Penalty::new(&self.problem()?, &prior)?;
+        self.arrange(solver)?;
+        let last = self.state.take().filter(|_| settings.resume && settings.start.is_none());
+        let unreported = std::mem::take(&mut self.unreported);
+        let problem = &mut self.problem()?;
+
+        let may_vanish = settings.tolerance > 0.0 && penalty.has_dual();
+        let ceiling = if may_vanish || settings.alpha.is_none() { alpha_max(problem, &penalty)? } else { f64::MAX };
+        let default = DEFAULT_FRACTION * if penalty.is_quadratic() { penalty.knee } else { ceiling };
+        penalty.alpha = settings.alpha.map_or(default, |alpha| (alpha / penalty.unit).min(1e30));
+        let (alpha, has_dual) = (settings.alpha.unwrap_or(penalty.alpha * penalty.unit), penalty.has_dual());
+        let vanishes = (settings.tolerance > 0.0 && problem.data.energy == 0.0)
+            || (may_vanish && penalty.alpha >= ceiling * (1.0 - super::certificate::rounding::<T>()));
+
+        let mut state = (!vanishes).then(|| begin(problem, solver, penalty, settings, last)).transpose()?;
+        problem.backend.wait()?;
+        let began = Instant::now();
+        let (mut x, mut values) = (Vec::new(), problem.data.stored());
+        let Outcome { status, history } = match &mut state {
+            Some(state) => {
+                let outcome = driver::run(problem, state.method(), settings, began)?;
+                state
+                    .method()
+                    .estimate(problem, &mut |problem, estimate| problem.get(estimate).map(|host| x = host))?;
+                values += state.method().values(x.len());
+                outcome
+            }
+            None => {
+                x = filled(problem.shape.len(), T::zero())?;
+                zero_outcome(problem, settings, has_dual)
+            }
+        };
+        let (backend, sensing, end) = (problem.backend, &problem.sensing, history.last().copied().unwrap_or_default());
+        let report = Report {
+            status,
+            solver,
+            matvec,
+            device: backend.device(),
+            precision: T::PRECISION,
+            prior: prior.kind(),
+            alpha,
+            iterations: end.iteration,
+            objective: end.objective.unwrap_or(0.0),
+            gap: end.gap,
+            setup_seconds: (unreported + (began - entered)).as_secs_f64(),
+            solve_seconds: 0.0,
+            working_bytes: (values + sensing.scratch.count() * x.len()) * size_of::<T>()
+                + sensing.product.bytes(backend, &problem.shape)
+                + sensing.update.as_ref().map_or(0, |update| update.bytes(backend, x.len())),
+            mse: end.mse,
+            history,
+        };
+        let unit = problem.unit();
+        self.state = state;
+        Ok(Narrow { x, unit, report, began })
+    }
+}
+
+impl<T: Real, B: Backend<T>> AnySession for Session<T, B> {
+    fn load(&mut self, y: &[f64], inverse_variances: Option<&[f64]>) -> Result<()> {
+        let (began, sensing) = (Instant::now(), &self.sensing);
+        self.data = Some(Data::new(&*self.backend, &sensing.operator, &sensing.product, y, inverse_variances)?);
+        self.given = (sensing.matvec == Matvec::Direct).then(|| (y.to_vec(), inverse_variances.map(<[f64]>::to_vec)));
+        self.unreported += began.elapsed();
+        Ok(())
+    }
+
+    fn alpha_max(&mut self, prior: &Prior) -> Result<f64> {
+        let problem = &mut self.problem()?;
+        let plain = Prior { weights: prior.weights.clone(), nonnegative: prior.nonnegative, ..Prior::pixel() };
+        let penalty = Penalty::new(problem, &plain)?;
+        Ok(alpha_max(problem, &penalty)? * penalty.unit)
+    }
+
+    fn solve(&mut self, settings: &Settings) -> Result<Solution> {
+        self.run(settings)?.widen()
+    }
+
+    fn finish(mut self: Box<Self>, settings: &Settings) -> Result<Solution> {
+        let narrow = self.run(settings)?;
+        drop(self);
+        narrow.widen()
+    }
+}
+
+/// The solver that will run, or why none can.
+fn choose(settings: &Settings, matvec: Matvec, prior: &Prior) -> Result<Solver> {
+    let plain = prior.kind == crate::PriorKind::Pixel && !prior.free_level;
+    let what = if prior.free_level { "a free level".into() } else { format!("the {} prior", prior.kind) };
+    let unsupported = |message: String| Err(Error::Unsupported(message));
+    let penalised = settings.rho.is_some() || settings.sigma.is_some();
+    match settings.solver {
+        _ if !plain && matvec != Matvec::Fft => {
+            unsupported(format!("the {matvec} product cannot serve {what}; use the fft product"))
+        }
+        solver @ (Solver::Ista | Solver::Fista) if !plain => {
+            unsupported(format!("{solver} cannot serve {what}, which has no simple proximal map; use admm"))
+        }
+        Solver::Auto if matvec == Matvec::Dense && !penalised => Ok(Solver::Fista),
+        Solver::Auto => Ok(Solver::Admm),
+        solver => Ok(solver),
+    }
+}
+
+/// `‖Aᵀy‖∞`, normalised.
+fn alpha_max<T: Real, B: Backend<T>>(problem: &mut Problem<'_, T, B>, penalty: &Penalty<B::Vector>) -> Result<f64> {
+    // Not a scratch vector, which would outlive this and count against the memory of direct ISTA.
+    let mut x = problem.grid().zeros()?;
+    problem.backend.combine(
+        T::zero(),
+        problem.data.samples().values,
+        T::zero(),
+        problem.sensing.product.image(&mut x),
+    )?;
+    problem.fit(0.0, &mut x)?;
+    problem.peak(penalty, &mut x)
+}
+
+/// The method, at the given start or where the `last` one ended.
+fn begin<T: Real, B: Backend<T>>(
+    problem: &mut Problem<'_, T, B>,
+    solver: Solver,
+    penalty: Penalty<B::Vector>,
+    settings: &Settings,
+    last: Option<State<T, B>>,
+) -> Result<State<T, B>> {
+    let mut start = settings.start.as_ref().map(|start| problem.put(start, problem.unit())).transpose()?;
+    match last {
+        Some(State::Admm(mut admm)) if solver == Solver::Admm && admm.fits(&penalty) => {
+            admm.resume(problem, penalty, settings)?;
+            return Ok(State::Admm(admm));
+        }
+        Some(mut last) => {
+            let copy = start.insert(problem.grid().zeros()?);
+            last.method().estimate(problem, &mut |problem, x| problem.grid().copy(x, copy))?;
+        }
+        None => {}
+    }
+    Ok(match (solver, problem.sensing.matvec) {
+        #[cfg(feature = "dense")]
+        (Solver::Admm, Matvec::Dense) => {
+            State::Other(Box::new(super::dense::DenseAdmm::new(problem, penalty, settings, start)?))
+        }
+        #[cfg(not(feature = "dense"))]
+        (Solver::Admm, Matvec::Dense) => {
+            let message =
+                "ADMM on the dense product needs the cargo feature `dense`; enable it, or use the fft product";
+            return Err(Error::Unsupported(message.into()));
+        }
+        (Solver::Admm, _) => State::Admm(Admm::new(problem, penalty, settings, start)?),
+        _ => State::Other(Box::new(Ista::new(problem, penalty, settings, start, solver == Solver::Fista)?)),
+    })
+}
+
+/// The outcome where zero is known to be the minimum. With a dual, y itself is then the optimal dual point.
+fn zero_outcome<T: Real, B: Backend<T>>(problem: &Problem<'_, T, B>, settings: &Settings, has_dual: bool) -> Outcome {
+    let data = problem.data;
+    let end = Progress {
+        objective: Some(0.5 * data.energy * data.precision * data.scale * data.scale),
+        gap: has_dual.then(|| super::certificate::gap::<T>(0.5 * data.energy, 0.5 * data.energy, data.energy)),
+        mse: settings.truth.as_ref().map(|truth| crate::real::rms(truth.iter().copied()).powi(2)),
+        ..Progress::default()
+    };
+    Outcome { status: Status::Converged, history: vec![end] }
+}
