@@ -1,0 +1,45 @@
+//! Reductions, as trees whose shape depends only on the length and the workgroup size.
+
+use cs_core::Result;
+use cs_core::backend::Real;
+
+use crate::Gpu;
+use crate::call::Call;
+use crate::device::{Device, lock};
+use crate::kernel::Kernel;
+use crate::kernel::flag::{NORMS, PARTIALS};
+
+/// The terms that one invocation adds up before its workgroup's tree.
+const RUN: usize = 16;
+
+impl<D: Device> Gpu<D> {
+    /// Reduces `len` positions to two numbers. `terms` binds the first seven buffers of the lowest level.
+    pub(crate) fn reduce<'a, T: Real + bytemuck::Pod>(
+        &self,
+        len: usize,
+        terms: impl FnOnce(Call<'a, D>) -> Call<'a, D>,
+    ) -> Result<[f64; 2]> {
+        let mut result = [T::zero(); 2];
+        let extent = self.limits.threads() * RUN;
+        let mut groups = len.div_ceil(extent).max(1);
+        let mut partials = lock(&self.shared.partials);
+        let needed = groups * size_of_val(&result);
+        if partials.first().is_none_or(|buffer| buffer.len < needed) {
+            *partials = vec![self.zeros(needed)?, self.zeros(needed)?];
+        }
+        let room = partials[0].len;
+
+        let lowest = terms(self.pointwise::<T>(Kernel::REDUCE, len));
+        let kind = lowest.arguments.flags & NORMS;
+        self.run(&lowest.with(|a| (a.groups, a.extent) = (groups, extent)).of(room).bind(Some(&partials[0]), 0))?;
+        while groups > 1 {
+            let level = self.pointwise::<T>(Kernel::REDUCE, groups).flags(PARTIALS | kind).of(room);
+            groups = groups.div_ceil(extent);
+            let level = level.with(|a| (a.groups, a.extent) = (groups, extent)).bind(Some(&partials[0]), 0);
+            self.run(&level.skip(6).bind(Some(&partials[1]), 0))?;
+            partials.swap(0, 1);
+        }
+        self.read(&partials[0].buffer, bytemuck::cast_slice_mut(&mut result))?;
+        Ok(result.map(T::wide))
+    }
+}

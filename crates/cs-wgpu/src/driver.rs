@@ -1,0 +1,282 @@
+//! Buffers, pipelines and the queue, with every wgpu error turned into a value.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, mpsc};
+
+use cs_core::{DeviceFault, Error, Result};
+use cs_gpu::Description;
+use cs_gpu::device::{Device, Kernel, Launch, Variant, failure, lock};
+use pollster::block_on;
+use wgpu::{BufferUsages as Usage, ErrorFilter};
+
+use crate::batch::{Batch, buffer};
+
+/// A copy to or from the host goes in pieces of this many bytes, which bounds the staging memory.
+const PIECE: usize = 16 << 20;
+
+/// A wgpu device and queue, as the device of a [`Wgpu`](crate::Wgpu) backend.
+pub struct Driver {
+    description: Description,
+    batch: Arc<Mutex<Batch>>,
+    /// The buffer that the host reads through, held for the whole of a read.
+    staging: Mutex<Option<wgpu::Buffer>>,
+    submitted: Mutex<Option<wgpu::SubmissionIndex>>,
+    /// Why the device was lost.
+    lost: Arc<OnceLock<String>>,
+    allocations: AtomicU64,
+    queue: wgpu::Queue,
+    device: wgpu::Device,
+}
+
+/// A storage buffer.
+pub struct Buffer {
+    pub(crate) raw: wgpu::Buffer,
+    pub(crate) identity: u64,
+    batch: Arc<Mutex<Batch>>,
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        lock(&self.batch).forget(self.identity);
+    }
+}
+
+/// A compute pipeline.
+pub struct Program {
+    pub(crate) kernel: Kernel,
+    pub(crate) pipeline: wgpu::ComputePipeline,
+}
+
+pub(crate) fn source(variant: &Variant) -> String {
+    variant.source(cs_shaders::SOURCES, |name, value| format!("const {name} = {value}u;"))
+}
+
+/// Runs `work` and returns the first error that it raised, which wgpu would otherwise turn into a panic.
+fn scoped<R>(device: &wgpu::Device, work: impl FnOnce() -> R) -> Result<R, wgpu::Error> {
+    let scopes = [ErrorFilter::Validation, ErrorFilter::Internal, ErrorFilter::OutOfMemory]
+        .map(|filter| device.push_error_scope(filter));
+    let result = work();
+    let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| block_on(scope.pop())).collect();
+    errors.into_iter().next().map_or(Ok(result), Err)
+}
+
+impl Driver {
+    pub(crate) fn new(description: Description, device: wgpu::Device, queue: wgpu::Queue) -> Result<Self> {
+        let batch =
+            scoped(&device, || Batch::new(&device)).map_err(|e| failure(&description, DeviceFault::Allocation, e))?;
+        Ok(Self {
+            description,
+            batch: Arc::new(Mutex::new(batch)),
+            staging: Mutex::default(),
+            submitted: Mutex::default(),
+            lost: Arc::default(),
+            allocations: AtomicU64::new(0),
+            queue,
+            device,
+        })
+    }
+
+    /// Takes the device's one callback for its loss. Without it a loss shows when the next read fails.
+    pub(crate) fn hear_of_loss(&self) {
+        let lost = self.lost.clone();
+        self.device.set_device_lost_callback(move |reason, message| {
+            lost.get_or_init(|| format!("{reason:?} {message}").trim().to_owned());
+        });
+    }
+
+    fn lose(&self, reason: impl ToString) -> Error {
+        failure(&self.description, DeviceFault::Lost, self.lost.get_or_init(|| reason.to_string()))
+    }
+
+    /// Runs calls to wgpu. An error is of the kind `fault`, unless it comes of a lack of memory or of a lost device.
+    fn guarded<R>(&self, fault: DeviceFault, work: impl FnOnce() -> R) -> Result<R> {
+        if let Some(reason) = self.lost.get() {
+            return Err(self.lose(reason));
+        }
+        scoped(&self.device, work).map_err(|error| match error {
+            wgpu::Error::OutOfMemory { .. } => failure(&self.description, DeviceFault::Allocation, error),
+            // What a lost device creates is invalid, and using that is reported as the caller's mistake.
+            _ if self.is_lost() => self.lose("the device was lost"),
+            _ => failure(&self.description, fault, error.to_string().trim()),
+        })
+    }
+
+    /// Only a lost device fails to map a new buffer.
+    fn is_lost(&self) -> bool {
+        scoped(&self.device, || self.map(&buffer(&self.device, 4, Usage::MAP_READ), 4).is_err()).unwrap_or(true)
+    }
+
+    /// Waits for a submission, or for all.
+    fn finish(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<()> {
+        // wgpu panics here when the driver reports a lost device.
+        catch_unwind(AssertUnwindSafe(|| self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None })))
+            .map_err(|_| self.lose("the device was lost"))?
+            .map_err(|error| self.lose(error))?;
+        Ok(())
+    }
+
+    fn map(&self, buffer: &wgpu::Buffer, size: u64) -> Result<wgpu::BufferView> {
+        let (sender, receiver) = mpsc::channel();
+        buffer.map_async(wgpu::MapMode::Read, ..size, move |outcome| drop(sender.send(outcome)));
+        self.finish(None)?;
+        match receiver.recv() {
+            Ok(Ok(())) => buffer.get_mapped_range(..size).map_err(|error| self.lose(error)),
+            _ => Err(self.lose("its results cannot be read")),
+        }
+    }
+
+    /// Submits the batch, and after it whatever `then` records.
+    fn send(&self, batch: &mut Batch, then: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<wgpu::SubmissionIndex> {
+        self.guarded(DeviceFault::Driver, || {
+            let mut encoder = self.device.create_command_encoder(&Default::default());
+            batch.record(&self.queue, &mut encoder);
+            then(&mut encoder);
+            self.queue.submit([encoder.finish()])
+        })?
+        .ok_or_else(|| self.lose("it refused a submission"))
+    }
+
+    fn fetch(&self, source: &wgpu::Buffer, bytes: &mut [u8]) -> Result<()> {
+        let mut kept = lock(&self.staging);
+        let size = bytes.len().min(PIECE) as u64;
+        // A read that fails may leave the buffer mapped, so it goes back only after success.
+        let staging = match kept.take() {
+            Some(staging) if staging.size() >= size => staging,
+            _ => {
+                self.guarded(DeviceFault::Allocation, || buffer(&self.device, size, Usage::MAP_READ | Usage::COPY_DST))?
+            }
+        };
+        for (offset, piece) in (0..).step_by(PIECE).zip(bytes.chunks_mut(PIECE)) {
+            let size = piece.len() as u64;
+            self.send(&mut lock(&self.batch), |encoder| {
+                encoder.copy_buffer_to_buffer(source, offset, &staging, 0, size)
+            })?;
+            self.guarded(DeviceFault::Driver, || {
+                piece.copy_from_slice(&self.map(&staging, size)?);
+                staging.unmap();
+                Ok(())
+            })??;
+        }
+        *kept = Some(staging);
+        Ok(())
+    }
+
+    fn compile(&self, name: &str, source: &str, layout: &wgpu::BindGroupLayout) -> Result<wgpu::ComputePipeline> {
+        self.guarded(DeviceFault::Build, || {
+            let (label, source) = (Some(name), wgpu::ShaderSource::Wgsl(source.into()));
+            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+            let layout =
+                wgpu::PipelineLayoutDescriptor { label, bind_group_layouts: &[Some(layout)], immediate_size: 0 };
+            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label,
+                layout: Some(&self.device.create_pipeline_layout(&layout)),
+                module: &module,
+                entry_point: Some("run"),
+                // Every kernel writes its workgroup memory before it reads it.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    constants: &[],
+                    zero_initialize_workgroup_memory: false,
+                },
+                cache: None,
+            })
+        })
+    }
+}
+
+impl Device for Driver {
+    type Buffer = Buffer;
+    type Program = Program;
+
+    fn description(&self) -> &Description {
+        &self.description
+    }
+
+    fn allocate(&self, bytes: u64) -> Result<Buffer> {
+        let usage = Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST;
+        let raw = self.guarded(DeviceFault::Allocation, || buffer(&self.device, bytes, usage))?;
+        Ok(Buffer { raw, identity: self.allocations.fetch_add(1, Ordering::Relaxed) + 1, batch: self.batch.clone() })
+    }
+
+    fn write(&self, buffer: &mut Buffer, bytes: &[u8]) -> Result<()> {
+        for (offset, piece) in (0..).step_by(PIECE).zip(bytes.chunks(PIECE)) {
+            // A queued write runs before the next submission, so what came earlier has to go first.
+            self.submit()?;
+            self.guarded(DeviceFault::Driver, || self.queue.write_buffer(&buffer.raw, offset, piece))?;
+        }
+        Ok(())
+    }
+
+    fn read(&self, buffer: &Buffer, bytes: &mut [u8]) -> Result<()> {
+        self.fetch(&buffer.raw, bytes)
+    }
+
+    fn build(&self, variant: &Variant) -> Result<Program> {
+        let kernel = variant.kernel();
+        let layout = self.guarded(DeviceFault::Build, || lock(&self.batch).layout(&self.device, kernel))?;
+        Ok(Program { kernel, pipeline: self.compile(kernel.name(), &source(variant), &layout)? })
+    }
+
+    fn launch(&self, launch: &Launch<'_, Self>) -> Result<()> {
+        let batch = &mut *lock(&self.batch);
+        if batch.is_full() {
+            self.send(batch, |_| ())?;
+        }
+        let group = match batch.known(launch) {
+            Some(group) => group,
+            None => self.guarded(DeviceFault::Driver, || batch.bind(&self.device, launch))?,
+        };
+        batch.push(launch, group);
+        Ok(())
+    }
+
+    fn submit(&self) -> Result<()> {
+        let index = self.send(&mut lock(&self.batch), |_| ())?;
+        let earlier = lock(&self.submitted).replace(index);
+        earlier.map_or(Ok(()), |index| self.finish(Some(index)))
+    }
+
+    /// Reads a few bytes, because a lost device passes a bare wait.
+    fn wait(&self) -> Result<()> {
+        let blank = lock(&self.batch).blank();
+        self.fetch(&blank, &mut [0; 4])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cs_gpu::checks::fault_of;
+
+    use super::*;
+
+    fn driver() -> Driver {
+        let (description, adapter) = crate::found().into_iter().next().expect(crate::INSTALL_HINT);
+        let (device, queue) = block_on(adapter.request_device(&Default::default())).unwrap();
+        Driver::new(description, device, queue).unwrap()
+    }
+
+    #[test]
+    fn a_shader_that_does_not_compile_brings_its_log() {
+        let driver = driver();
+        let layout =
+            driver.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &[] });
+        let (fault, message) = fault_of(driver.compile("broken", "fn run() { nonesuch(); }", &layout));
+        assert!(fault == DeviceFault::Build && message.contains("nonesuch"), "{message}");
+    }
+
+    #[test]
+    fn a_refused_allocation_is_not_a_loss() {
+        let driver = driver();
+        assert_eq!(fault_of(driver.allocate(1 << 50)).0, DeviceFault::Allocation);
+        driver.wait().unwrap();
+    }
+
+    #[test]
+    fn the_callback_tells_why_the_device_was_lost() {
+        let driver = driver();
+        driver.hear_of_loss();
+        driver.device.destroy();
+        let (fault, message) = fault_of(driver.wait());
+        assert!(fault == DeviceFault::Lost && message.contains("Destroyed"), "{message}");
+    }
+}
