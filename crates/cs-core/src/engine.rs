@@ -88,6 +88,11 @@ impl Prepared {
         self.0.finish(settings)
     }
 
+    /// `A·x` for the last solve's estimate, missing samples included.
+    pub(crate) fn fitted(&mut self) -> Result<Vec<f64>> {
+        self.0.fitted()
+    }
+
     /// `‖Aᵀy‖∞`, over the prior's weights and within its sign constraint. For the `pixel` prior this is the least α
     /// whose solution is zero; for the others it is only a scale.
     pub fn alpha_max(&mut self, prior: &Prior) -> Result<f64> {

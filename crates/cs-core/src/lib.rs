@@ -18,6 +18,7 @@ mod random;
 mod real;
 mod reference;
 mod report;
+pub mod restore;
 mod settings;
 mod shape;
 mod solver;

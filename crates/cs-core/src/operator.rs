@@ -164,6 +164,15 @@ impl Operator {
         &self.grid
     }
 
+    /// The sum and the Euclidean length of the kernel: the gain of C for a constant, and for white noise.
+    pub(crate) fn kernel_gains(&self) -> Result<(f64, f64)> {
+        if matches!(self.kernel, Kernel::Identity) {
+            return Ok((1.0, 1.0));
+        }
+        let kernel = self.kernel()?;
+        Ok((kernel.iter().sum(), crate::real::rms(kernel.iter().copied()) * (kernel.len() as f64).sqrt()))
+    }
+
     /// The eigenvalues of `H = C·B`.
     pub(crate) fn spectrum(&self) -> Result<Spectrum> {
         if let Some(spectrum) = self.cached.get() {

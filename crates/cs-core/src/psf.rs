@@ -73,7 +73,11 @@ impl Psf {
             .find(|form| form.split(':').next() == Some(name))?;
         let numbers: Option<Vec<f64>> = numbers.split(',').map(|n| n.trim().parse().ok()).collect();
         Some(match (name, numbers.as_deref()) {
-            ("box", Some(&[len])) if len.fract() == 0.0 && len >= 0.0 => Self::boxcar(len as usize),
+            ("box", Some(&[len])) if len.fract() == 0.0 && len >= 0.0 => {
+                // One row, so that an image is not taken for a stack of spectra.
+                Self::boxcar(len as usize)
+                    .map(|psf| if axes > 1 { Self { shape: vec![1, len as usize], ..psf } } else { psf })
+            }
             ("gaussian", Some(&[fwhm])) => Self::gaussian(fwhm, axes),
             ("moffat", Some(&[fwhm])) => Self::moffat(fwhm, DEFAULT_BETA, axes),
             ("moffat", Some(&[fwhm, beta])) => Self::moffat(fwhm, beta, axes),

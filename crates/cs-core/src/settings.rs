@@ -28,6 +28,10 @@ pub struct Settings {
     pub(crate) target_mse: Option<f64>,
     pub(crate) observer: Option<Observer>,
     pub(crate) cancel: Option<Cancel>,
+    /// With ρ and σ given, σ is multiplied by the first of these after every so many iterations, the second.
+    pub(crate) sweep: Option<(f64, usize)>,
+    /// What each squared error against the truth is multiplied by.
+    pub(crate) scored: Option<Arc<Vec<f64>>>,
 }
 
 impl Default for Settings {
@@ -48,6 +52,8 @@ impl Default for Settings {
             target_mse: None,
             observer: None,
             cancel: None,
+            sweep: None,
+            scored: None,
         }
     }
 }

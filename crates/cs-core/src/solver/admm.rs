@@ -3,7 +3,7 @@
 use std::slice::from_mut;
 
 use super::certificate::{Assessment, dual_bound, rounding};
-use super::driver::{Method, Reader};
+use super::driver::{Method, Reader, thinning};
 use super::penalty::{Penalty, sign_constraint};
 use super::problem::{Problem, Sensing};
 use super::product::Product;
@@ -219,6 +219,10 @@ impl<V: Send> Admm<V> {
 }
 
 impl<T: Real, B: Backend<T>> Method<T, B> for Admm<B::Vector> {
+    fn interval(&self, done: usize) -> usize {
+        self.penalties.sweep.map_or_else(|| thinning(done), |(_, iterations)| iterations)
+    }
+
     fn advance(&mut self, problem: &mut Problem<'_, T, B>, count: usize) -> Result<()> {
         problem.release(self.solved.drain(..));
         let tied = self.penalty.is_pixel();
@@ -246,6 +250,10 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Admm<B::Vector> {
     }
 
     fn adapt(&mut self, problem: &mut Problem<'_, T, B>) -> Result<()> {
+        if let Some(swept) = self.penalties.swept() {
+            problem.release(self.solved.drain(..));
+            return self.retune(problem, swept, 1.0);
+        }
         if self.before.is_empty() {
             return Ok(());
         }

@@ -15,9 +15,9 @@ pub(super) type Reader<'a, T, B> = dyn FnMut(&mut Problem<'_, T, B>, &<B as Back
 
 /// A solver supplies its iteration, and the driver does the rest.
 pub(super) trait Method<T: Real, B: Backend<T>>: Send {
-    /// The iterations until the next check. They thin out, which also makes adaptation die away.
+    /// The iterations until the next check.
     fn interval(&self, done: usize) -> usize {
-        (done / 8).max(10)
+        thinning(done)
     }
 
     /// Runs `count` iterations, with no transfer to or from the host.
@@ -34,6 +34,11 @@ pub(super) trait Method<T: Real, B: Backend<T>>: Send {
 
     /// The values that it holds on the device, for a signal of `len`.
     fn values(&self, len: usize) -> usize;
+}
+
+/// The usual iterations between checks. They thin out, which also makes adaptation die away.
+pub(super) fn thinning(done: usize) -> usize {
+    (done / 8).max(10)
 }
 
 /// How a run ended. The last entry of its history has the objective.
@@ -147,17 +152,22 @@ impl Judge {
 /// The true signal, where the error against it is cheapest to take.
 enum Truth<'a, V> {
     Unknown,
-    Device(V),
+    /// With the weight of each squared error, if they differ.
+    Device(V, Option<V>),
     /// Beside O(n²) products a download costs nothing, and the device's memory stays what the paper counts.
-    Host(&'a [f64]),
+    Host(&'a [f64], Option<&'a [f64]>),
 }
 
 impl<'a, V> Truth<'a, V> {
     fn new<T: Real, B: Backend<T, Vector = V>>(problem: &Problem<'_, T, B>, settings: &'a Settings) -> Result<Self> {
+        let scored = settings.scored.as_ref().map(|scored| scored.as_slice());
         Ok(match &settings.truth {
             None => Self::Unknown,
-            Some(truth) if problem.sensing.matvec == Matvec::Fft => Self::Device(problem.put(truth, problem.unit())?),
-            Some(truth) => Self::Host(truth),
+            Some(truth) if problem.sensing.matvec == Matvec::Fft => Self::Device(
+                problem.put(truth, problem.unit())?,
+                scored.map(|scored| problem.put(scored, 1.0)).transpose()?,
+            ),
+            Some(truth) => Self::Host(truth, scored),
         })
     }
 
@@ -169,16 +179,18 @@ impl<'a, V> Truth<'a, V> {
         let (unit, mut sum) = (problem.unit(), 0.0);
         match self {
             Self::Unknown => return Ok(None),
-            Self::Device(truth) => method.estimate(problem, &mut |problem, x| {
+            Self::Device(truth, scored) => method.estimate(problem, &mut |problem, x| {
                 problem.with(1, |problem, error| {
                     problem.grid().copy(x, &mut error[0])?;
                     problem.combine(-1.0, truth, 1.0, &mut error[0])?;
-                    sum = problem.energy(error)? * unit * unit;
+                    sum = problem.backend.dot(&error[0], &error[0], scored.as_ref())? * unit * unit;
                     Ok(())
                 })
             })?,
-            Self::Host(truth) => method.estimate(problem, &mut |problem, x| {
-                sum = problem.get(x)?.iter().zip(*truth).map(|(x, truth)| (x.wide() * unit - truth).powi(2)).sum();
+            Self::Host(truth, scored) => method.estimate(problem, &mut |problem, x| {
+                let errors =
+                    problem.get(x)?.into_iter().zip(*truth).map(|(x, truth)| (x.wide() * unit - truth).powi(2));
+                sum = errors.enumerate().map(|(i, error)| error * scored.map_or(1.0, |scored| scored[i])).sum();
                 Ok(())
             })?,
         }

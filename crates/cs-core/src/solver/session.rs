@@ -21,6 +21,7 @@ pub(crate) trait AnySession: Send {
     fn load(&mut self, y: &[f64], inverse_variances: Option<&[f64]>) -> Result<()>;
     fn alpha_max(&mut self, prior: &Prior) -> Result<f64>;
     fn solve(&mut self, settings: &Settings) -> Result<Solution>;
+    fn fitted(&mut self) -> Result<Vec<f64>>;
     fn finish(self: Box<Self>, settings: &Settings) -> Result<Solution>;
 }
 
@@ -175,6 +176,23 @@ impl<T: Real, B: Backend<T>> AnySession for Session<T, B> {
 
     fn solve(&mut self, settings: &Settings) -> Result<Solution> {
         self.run(settings)?.widen()
+    }
+
+    fn fitted(&mut self) -> Result<Vec<f64>> {
+        let Some(mut state) = self.state.take() else { return filled(self.sensing.operator.rows(), 0.0) };
+        let problem = &mut self.problem()?;
+        let (compact, operator) = (problem.sensing.product.is_compact(), problem.sensing.operator.clone());
+        let mut host = filled(if compact { operator.rows() } else { operator.columns() }, T::zero())?;
+        state.method().estimate(problem, &mut |problem, estimate| {
+            problem.with(1, |problem, x| {
+                problem.grid().copy(estimate, &mut x[0])?;
+                problem.sensing.product.forward(problem.backend, &problem.shape, &mut x[0])?;
+                problem.backend.download(problem.sensing.product.image(&mut x[0]), &mut host)
+            })
+        })?;
+        let scale = problem.data.scale;
+        self.state = Some(state);
+        collect(operator.indices().enumerate().map(|(i, row)| host[if compact { i } else { row }].wide() * scale))
     }
 
     fn finish(mut self: Box<Self>, settings: &Settings) -> Result<Solution> {

@@ -27,6 +27,8 @@ pub(super) struct Penalties {
     pub rho: f64,
     pub sigma: f64,
     pub relaxation: f64,
+    /// The factor of a scheduled σ, and the iterations between its changes.
+    pub sweep: Option<(f64, usize)>,
     rho_is_free: bool,
     sigma_is_free: bool,
 }
@@ -58,14 +60,20 @@ impl Penalties {
             _ => (given.0.unwrap_or(rho), given.1.unwrap_or(sigma)),
         };
         let (rho_is_free, sigma_is_free) = (given.0.is_none(), given.1.is_none());
-        let relaxation = if rho_is_free || sigma_is_free { RELAXATION } else { 1.0 };
-        Self { rho: bounded(rho), sigma: bounded(sigma), relaxation, rho_is_free, sigma_is_free }
+        let sweep = settings.sweep;
+        let relaxation = if rho_is_free || sigma_is_free || sweep.is_some() { RELAXATION } else { 1.0 };
+        Self { rho: bounded(rho), sigma: bounded(sigma), relaxation, sweep, rho_is_free, sigma_is_free }
     }
 
     /// These, with the free ones taken from penalties that have already adapted to the same problem.
     pub fn adapted_to(self, adapted: Self) -> Self {
         let rho = if self.rho_is_free { adapted.rho } else { self.rho };
         Self { rho, sigma: if self.sigma_is_free { adapted.sigma } else { self.sigma }, ..self }
+    }
+
+    /// The next penalties of a sweep.
+    pub fn swept(self) -> Option<Self> {
+        self.sweep.map(|(factor, _)| Self { sigma: bounded(self.sigma * factor), ..self })
     }
 
     /// About where rounding stops the gap: the multiplier is stored as the last digits of `z + ν`, in units of `α/σ`.

@@ -1,0 +1,234 @@
+//! What to solve, where the caller has left that open.
+
+use std::sync::Arc;
+
+use super::cook::{cook, empty_value, levelled};
+use super::field::{compactness, median, sample, smooth};
+use super::frame::{Fit, Flow, Frame, Misfit, Purpose};
+use super::reweight::{ROUNDS, Reweighting, natural_alpha};
+use super::search::{Candidate, EXACT, search};
+use super::{Background, Recipe, noise};
+use crate::memory::{collect, filled};
+use crate::real::rms;
+use crate::{Matvec, Prior, PriorKind, Result, Solver};
+
+/// The [`compactness`] of a smooth solution above which its sources may be points.
+const MAYBE_POINTS: f64 = 0.6;
+
+/// The [`compactness`] of a sparse solution above which they are.
+const POINTS: f64 = 0.9;
+
+/// The significance at which a point source is kept.
+const DETECTION: f64 = 4.0;
+
+/// Restores one frame as the options ask. With `last`, nothing more will be asked of the device.
+pub(super) fn restore(frame: &mut Frame<'_>, last: bool) -> Flow<Fit> {
+    let options = frame.options;
+    let Some(prior) = given_prior(frame)? else {
+        let pixel = Prior::pixel().nonnegative(options.is_nonnegative());
+        if !serves_any_prior(frame) {
+            frame.reasons.push("The prior is pixel, the only one that this solver and product serve.".into());
+            return with_searched_alpha(frame, &pixel, last);
+        }
+        return if frame.layout().imaging { image(frame, &pixel) } else { measurements(frame, &pixel, last) };
+    };
+    match options.given_alpha() {
+        None if options.rounds() == 0 => with_searched_alpha(frame, &prior, last),
+        alpha => {
+            write_recipe(frame, &prior, alpha, options.rounds())?;
+            cook(frame, &prior, false, last)
+        }
+    }
+}
+
+/// The caller's prior, with its weights on the grid.
+pub(super) fn given_prior(frame: &Frame<'_>) -> Result<Option<Prior>> {
+    let Some(mut prior) = frame.options.given_prior() else { return Ok(None) };
+    prior.transform(&frame.layout().frame)?;
+    if let Some(weights) = prior.weights.as_mut().filter(|_| frame.layout().is_padded()) {
+        *weights = Arc::new(frame.layout().extend(weights.iter().copied())?);
+    }
+    Ok(Some(prior))
+}
+
+/// Sets the frame's recipe to a prior and α with only what the caller asked for. Reweighting has an α of its own.
+pub(super) fn write_recipe(frame: &mut Frame<'_>, prior: &Prior, alpha: Option<f64>, reweight: usize) -> Flow<()> {
+    let plain = Recipe::plain(prior, alpha.map_or_else(|| natural_alpha(frame), Ok)?);
+    let background = frame.options.background.unwrap_or(plain.background);
+    let debias = frame.options.debias == Some(true) && prior.kind == PriorKind::Pixel;
+    let mut recipe = Recipe { reweight, background, debias, ..plain };
+    if reweight > 0 {
+        frame.recipe = recipe;
+        recipe.noise = Some(noise_level(frame, prior)?);
+    }
+    frame.recipe = recipe;
+    Ok(())
+}
+
+fn serves_any_prior(frame: &Frame<'_>) -> bool {
+    frame.stage.matvec == Matvec::Fft && matches!(frame.options.settings.solver, Solver::Auto | Solver::Admm)
+}
+
+/// The noise as given, or from the spectrum of an image, or else from held-out samples under the frame's recipe.
+fn noise_level(frame: &mut Frame<'_>, prior: &Prior) -> Flow<f64> {
+    if let Some(noise) = frame.noise {
+        return Ok(noise);
+    }
+    if frame.layout().imaging {
+        let floor = frame.quietest();
+        if let Some(noise) = noise::from_spectrum(frame.layout(), &frame.y, frame.weights.as_deref(), floor)? {
+            frame.reasons.push(match noise > floor {
+                true => format!("The noise is {noise:.3e}, from the frequencies that the PSF suppresses."),
+                false => {
+                    format!("The data show no noise, so it is taken as {floor:.3e}, the least that can be resolved.")
+                }
+            });
+            return Ok(*frame.noise.insert(noise.max(floor)));
+        }
+    }
+    let noise = calibrate(frame, prior)?.1;
+    Ok(adopt_noise(frame, noise))
+}
+
+fn calibrate(frame: &mut Frame<'_>, prior: &Prior) -> Flow<(Misfit, f64)> {
+    let (level, prior) = levelled(frame, prior, frame.recipe.background)?;
+    Reweighting::begin(frame, &prior, frame.recipe.alpha, level, Purpose::Trial)?.calibrate(frame)
+}
+
+/// Takes an estimate from held-out samples as the noise, unless that is known.
+fn adopt_noise(frame: &mut Frame<'_>, estimate: f64) -> f64 {
+    if frame.noise.is_none() {
+        frame
+            .reasons
+            .push(format!("The noise is about {estimate:.3e}, from the errors on fitted and held-out samples."));
+    }
+    *frame.noise.get_or_insert(estimate)
+}
+
+fn with_searched_alpha(frame: &mut Frame<'_>, prior: &Prior, last: bool) -> Flow<Fit> {
+    let default = if serves_any_prior(frame) { Background::Auto } else { Background::None };
+    let found = search(frame, prior, frame.options.background.unwrap_or(default))?;
+    adopt(frame, prior, found, last)
+}
+
+/// Solves for all the samples what a search found.
+fn adopt(frame: &mut Frame<'_>, prior: &Prior, found: Candidate, last: bool) -> Flow<Fit> {
+    let Candidate { recipe, misfit, fit } = found;
+    drop(fit);
+    adopt_noise(frame, misfit.noise());
+    frame.reasons.push(format!("α is {:.3e}, which predicts held-out samples best.", recipe.alpha));
+    if recipe.debias && frame.options.debias.is_none() {
+        frame.reasons.push("The result is debiased, which predicts them better still.".into());
+    }
+    if let (Background::Value(level), None | Some(Background::Auto)) = (recipe.background, frame.options.background) {
+        frame.reasons.push(format!("The background is {level:.6e}, fitted with the sources."));
+    }
+    frame.recipe = recipe;
+    cook(frame, prior, false, last)
+}
+
+/// The reweighted Laplacian, which suits nearly every sky.
+fn adaptive(pixel: &Prior) -> Prior {
+    Prior::smooth().order(2).nonnegative(pixel.nonnegative)
+}
+
+fn explain_adaptive(frame: &mut Frame<'_>, why: &str) {
+    frame
+        .reasons
+        .push(format!("The prior is smooth, on the Laplacian, with weights that follow the local structure: {why}."));
+    if frame.options.debias == Some(true) {
+        frame.reasons.push("Nothing is debiased, because this prior does not shrink fluxes.".into());
+    }
+}
+
+/// Compressed measurements: the better predictor of the `pixel` prior and the adaptive one.
+fn measurements(frame: &mut Frame<'_>, pixel: &Prior, last: bool) -> Flow<Fit> {
+    let sparse = search(frame, pixel, frame.options.background.unwrap_or(Background::Auto))?;
+    let (blurred, error) = (frame.layout().operator.psf().is_some(), sparse.misfit.held_out);
+    if !blurred && error <= 10.0 * EXACT * frame.moments().1 * frame.typical_weight().sqrt() {
+        frame.reasons.push("The prior is pixel: a sparse signal predicts held-out samples exactly.".into());
+        return adopt(frame, pixel, sparse, last);
+    }
+    let prior = adaptive(pixel);
+    let (reweight, background) = (frame.options.reweight.unwrap_or(ROUNDS), frame.options.background);
+    let plain = Recipe::plain(&prior, natural_alpha(frame)?);
+    frame.recipe = Recipe { reweight, background: background.unwrap_or(Background::None), ..plain };
+    let (rival, noise) = calibrate(frame, &prior)?;
+    // Under a blur, a cluster of spikes predicts the samples as well as the resolved source that it is not.
+    let layout = frame.layout();
+    let empty = median(sample(&sparse.fit.x));
+    let trusted = !blurred || compactness(layout.grid(), &sparse.fit.x, empty, 0.0, layout.blur_radius()) > POINTS;
+    let errors = format!("held-out samples are off by {:.3e} with smooth and {error:.3e} with pixel", rival.held_out);
+    if error < rival.held_out * if trusted { 1.0 } else { 0.5 } {
+        frame.reasons.push(format!("The prior is pixel: {errors}."));
+        return adopt(frame, pixel, sparse, last);
+    }
+    drop(sparse);
+    frame.recipe.noise = Some(adopt_noise(frame, noise));
+    explain_adaptive(
+        frame,
+        &if error < rival.held_out { "the sources are not isolated points".into() } else { errors },
+    );
+    cook(frame, &prior, false, last)
+}
+
+/// A blurred image: the adaptive prior, unless that shows nothing but points on a flat sky.
+fn image(frame: &mut Frame<'_>, pixel: &Prior) -> Flow<Fit> {
+    let prior = adaptive(pixel);
+    write_recipe(frame, &prior, None, frame.options.reweight.unwrap_or(ROUNDS))?;
+    let extended = cook(frame, &prior, false, false)?;
+    if let Some(points) = points(frame, pixel, &extended)? {
+        frame.reasons.push(
+            "The prior is pixel: isolated points on a flat background explain the data to within the noise.".into(),
+        );
+        frame
+            .reasons
+            .push(format!("α is {:.3e}, which keeps the sources that stand clear of the noise.", points.recipe.alpha));
+        return Ok(points);
+    }
+    explain_adaptive(frame, "the data are more than isolated points on a flat background");
+    Ok(extended)
+}
+
+/// The `pixel` solution, if it is a few points that leave only noise.
+fn points(frame: &mut Frame<'_>, pixel: &Prior, extended: &Fit) -> Flow<Option<Fit>> {
+    let (weight, floor) = (frame.typical_weight(), frame.quietest());
+    let noise = frame.noise.unwrap_or(0.0).max(floor);
+    let (layout, scatter) = (frame.layout(), noise / weight.sqrt());
+    let (shape, radius, passed) = (layout.frame, layout.blur_radius(), layout.passed());
+    let x = layout.crop(collect(extended.x.iter().copied())?);
+    let sky = median(sample(&x));
+    let ripple = median(sample(&x).iter().map(|v| (v - sky).abs()).collect());
+    if frame.allowance(Purpose::Trial) == 0
+        || ripple > scatter
+        || compactness(&shape, &x, sky, 3.0 * scatter, radius) < MAYBE_POINTS
+    {
+        return Ok(None);
+    }
+    let level = extended.level + sky;
+    let background = match frame.options.background {
+        Some(Background::Auto) | None
+            if level.abs() > scatter * (0.02 + 4.0 / (frame.count() as f64).sqrt())
+                && (level > 0.0 || !pixel.nonnegative) =>
+        {
+            Background::Value(level)
+        }
+        Some(Background::Auto) | None => Background::None,
+        Some(given) => given,
+    };
+    let alpha = DETECTION * noise * (weight * passed).sqrt();
+    frame.recipe = Recipe { background, debias: frame.options.debias != Some(false), ..Recipe::plain(pixel, alpha) };
+    let fit = cook(frame, pixel, false, false)?;
+    let x = frame.layout().crop(collect(fit.x.iter().copied())?);
+    if compactness(&shape, &x, empty_value(pixel, &x), 0.0, radius) < POINTS {
+        return Ok(None);
+    }
+    // Faint extended light hides in each sample's noise, but not in the mean of its neighbours.
+    let residual = frame.whitened_residual()?;
+    let mut local = collect(residual.iter().map(|r| if r.is_nan() { 0.0 } else { (r / noise) as f32 }))?;
+    let size = |values: &[f32]| rms(values.iter().map(|&v| v.into()));
+    let each = size(&local);
+    smooth(&shape, 0.25, 8, &mut local, &mut filled(residual.len(), 0.0)?);
+    let expected = 0.14f64.powi(shape.axes().len() as i32).sqrt();
+    Ok((each < 1.15 && size(&local) < 1.5 * expected).then_some(fit))
+}

@@ -1,0 +1,92 @@
+//! From a recipe to its result, with no search.
+
+use std::sync::Arc;
+
+use super::field::mode;
+use super::frame::{Fit, Flow, Frame, Halt, Purpose};
+use super::reweight::Reweighting;
+use super::{Background, Recipe};
+use crate::memory::collect;
+use crate::{Prior, PriorKind, Result, Settings, Status};
+
+impl Recipe {
+    /// The prior alone.
+    pub(super) fn plain(prior: &Prior, alpha: f64) -> Self {
+        Self {
+            prior: prior.kind,
+            order: prior.order,
+            alpha,
+            reweight: 0,
+            noise: None,
+            background: if prior.free_level { Background::Auto } else { Background::None },
+            nonnegative: prior.nonnegative,
+            debias: false,
+        }
+    }
+}
+
+/// The constant that is taken out before solving, and the prior for what is left.
+pub(super) fn levelled(frame: &mut Frame<'_>, prior: &Prior, background: Background) -> Result<(f64, Prior)> {
+    let pixel = prior.kind == PriorKind::Pixel;
+    let level = match background {
+        _ if !pixel && !prior.nonnegative => frame.mean_level()?,
+        Background::Auto if pixel => frame.mean_level()?,
+        Background::Value(level) => level,
+        _ => 0.0,
+    };
+    Ok((level, if pixel { prior.clone().free_level(background == Background::Auto) } else { prior.clone() }))
+}
+
+/// Solves the frame's recipe for all its samples. `prior` has the options that a recipe does not hold.
+///
+/// With `resume` it goes on from the last solve, and with `last` nothing more will be asked of the device.
+pub(super) fn cook(frame: &mut Frame<'_>, prior: &Prior, resume: bool, last: bool) -> Flow<Fit> {
+    let recipe = frame.recipe;
+    let (level, prior) = levelled(frame, prior, recipe.background)?;
+    if recipe.reweight > 0 {
+        let rounds = Reweighting::begin(frame, &prior, recipe.alpha, level, Purpose::Result)?;
+        return rounds.finish(frame, recipe.reweight, recipe.noise.unwrap_or(0.0));
+    }
+    frame.load(level, Purpose::Result)?;
+    let mut settings = frame.settings(prior.clone(), recipe.alpha).resume(resume);
+    if !resume {
+        settings.start = frame.start(&prior, level, Purpose::Result)?;
+    }
+    if !recipe.debias {
+        return frame.solve(settings, last);
+    }
+    let allowance = frame.allowance(Purpose::Result);
+    let shrunk = frame.solve(settings.max_iterations(allowance - allowance / 4), false)?;
+    let Some(refit) = refit(frame, &prior, &shrunk)? else { return Ok(shrunk) };
+    let merged = |mut fit: Fit| {
+        (fit.report.objective, fit.report.gap) = (shrunk.report.objective, shrunk.report.gap);
+        // Only the support of the first solve is used, and rounding does not change that.
+        if shrunk.report.status == Status::MaxIterations && fit.report.status == Status::Converged {
+            fit.report.status = Status::MaxIterations;
+        }
+        fit
+    };
+    match frame.solve(refit, last) {
+        Ok(fit) => Ok(merged(fit)),
+        Err(Halt::Stopped(fit)) => Err(Halt::Stopped(Box::new(merged(*fit)))),
+        failed => failed,
+    }
+}
+
+/// What a `pixel` solution is wherever it has no source.
+pub(super) fn empty_value(prior: &Prior, x: &[f64]) -> f64 {
+    if prior.free_level { mode(x) } else { 0.0 }
+}
+
+/// Least squares on the support of `shrunk`, as a `pixel` problem that is free there and prohibitive elsewhere.
+/// `None` if the support is empty.
+pub(super) fn refit(frame: &mut Frame<'_>, prior: &Prior, shrunk: &Fit) -> Result<Option<Settings>> {
+    let empty = empty_value(prior, &shrunk.x);
+    if shrunk.x.iter().all(|&v| v == empty) {
+        return Ok(None);
+    }
+    let outside = Arc::new(collect(shrunk.x.iter().map(|&v| f64::from(v == empty)))?);
+    let alpha = 10.0 * frame.alpha_max(&Prior::pixel())?;
+    let settings = frame.settings(Prior { weights: Some(outside), ..prior.clone() }, alpha);
+    Ok(Some(settings.start(collect(shrunk.x.iter().copied())?)))
+}

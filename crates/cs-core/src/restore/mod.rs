@@ -1,0 +1,51 @@
+//! Recovery and deblurring from start to finish: frames, edges, missing samples, background, and the choice of prior.
+//!
+//! [`recover`] and [`deblur`] need nothing but the data. [`Options`] fixes whatever is known, and a [`Restorer`] keeps
+//! the prepared problem for many data sets of one shape.
+//!
+//! ```
+//! use cs_core::restore::{Options, recover};
+//! use cs_core::{Engine, KernelKind, Operator, Random, Reference};
+//!
+//! let signal = Random::new(1).sparse_signal(1024, 80)?;
+//! let operator = Operator::seeded(&[1024], KernelKind::Gaussian, 1, 512)?;
+//! let engine = Engine::new::<f32, _>(Reference::new());
+//! let restored = recover(&engine, &operator, &operator.apply(&signal)?, &Options::new())?;
+//! assert!(restored.x.iter().zip(&signal).all(|(x, signal)| (x - signal).abs() < 1e-3));
+//! # Ok::<(), cs_core::Error>(())
+//! ```
+
+mod choose;
+mod cook;
+mod field;
+mod frame;
+mod inspect;
+mod layout;
+mod noise;
+mod options;
+mod outcome;
+mod restorer;
+mod reweight;
+mod search;
+
+pub use layout::overlap;
+pub use options::{Background, Boundary, Options};
+pub use outcome::{Recipe, Restored, Warning};
+pub use restorer::Restorer;
+
+use crate::{Engine, Operator, Psf, Result};
+
+/// Recovers a signal from the measurements `y ≈ Ax`, and removes the operator's blur in the same solve.
+///
+/// `y` holds one frame or several, each with a value for every row of the operator. A value that is not finite is missing.
+pub fn recover(engine: &Engine, operator: &Operator, y: &[f64], options: &Options) -> Result<Restored> {
+    Restorer::for_recovery(engine, operator, options)?.finish(y, options)
+}
+
+/// Removes a blur from row-major `data` of this shape. A value that is not finite is missing.
+///
+/// The PSF's axes line up with the last axes of the data. Any axes before them count frames, which are solved one by one.
+pub fn deblur(engine: &Engine, shape: &[usize], data: &[f64], psf: &Psf, options: &Options) -> Result<Restored> {
+    restorer::check_shape(shape, data.len())?;
+    Restorer::for_deblurring(engine, shape, psf, options)?.finish(data, options)
+}

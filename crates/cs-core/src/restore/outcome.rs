@@ -1,0 +1,141 @@
+//! What a recovery or a deblurring returns.
+
+use std::fmt;
+
+use super::Background;
+use crate::{PriorKind, Report};
+
+/// An estimate, with what was chosen on the way to it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Restored {
+    /// The signal, background included: flat and row-major, frame after frame.
+    pub x: Vec<f64>,
+    /// The data minus the model, if it was asked for. It is NaN where a sample is missing.
+    pub residual: Option<Vec<f64>>,
+    /// Iterations and times cover every frame and the search. The objective is summed over the frames, and the gap and
+    /// status are those of the worst. After debiasing, the objective and the gap are those of the solve before it.
+    pub report: Report,
+    /// The standard deviation of the first frame's noise, where it was given or estimated.
+    pub noise: Option<f64>,
+    /// The first frame's background, where it was given or estimated.
+    pub background: Option<f64>,
+    /// Whether the prior or α was chosen from the data.
+    pub automatic: bool,
+    /// What was chosen for the first frame and why, in sentences.
+    pub reasons: Vec<String>,
+    /// Doubts about the input. Whether the solve converged is in the report.
+    pub warnings: Vec<Warning>,
+    /// The first frame's recipe.
+    pub recipe: Recipe,
+    /// The recipe of each frame. A frame that was not solved repeats a neighbour's.
+    pub recipes: Vec<Recipe>,
+}
+
+/// The choices that repeat a result without the search, through [`Options::recipe`](super::Options::recipe).
+///
+/// They are in the units of the data, so the tiles of a mosaic can share them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Recipe {
+    /// The family of the prior.
+    pub prior: PriorKind,
+    /// For `smooth`: 1 is the gradient and 2 the Laplacian. Otherwise 1.
+    pub order: usize,
+    /// The weight of the prior.
+    pub alpha: f64,
+    /// The rounds of reweighting.
+    pub reweight: usize,
+    /// The noise, where the result depends on it.
+    pub noise: Option<f64>,
+    /// The level that was in force, never [`Background::Auto`].
+    pub background: Background,
+    /// Whether values below that level were forbidden.
+    pub nonnegative: bool,
+    /// Whether the support was refitted.
+    pub debias: bool,
+}
+
+impl Recipe {
+    /// The arguments of `csrec` that make these choices. Numbers have every digit.
+    pub fn flags(&self) -> Vec<String> {
+        let valued = [
+            ("--prior", Some(self.prior.to_string())),
+            ("--order", (self.order != 1).then(|| self.order.to_string())),
+            ("--alpha", Some(format!("{:?}", self.alpha))),
+            ("--reweight", (self.reweight > 0).then(|| self.reweight.to_string())),
+            ("--noise", self.noise.map(|noise| format!("{noise:?}"))),
+            ("--background", (self.background != Background::None).then(|| self.background.to_string())),
+        ];
+        let mut flags = Vec::new();
+        for (flag, value) in valued {
+            match value {
+                // On its own, a negative number would be taken for a flag.
+                Some(value) if value.starts_with('-') => flags.push(format!("{flag}={value}")),
+                Some(value) => flags.extend([flag.into(), value]),
+                None => {}
+            }
+        }
+        flags.extend(self.nonnegative.then(|| "--nonneg".into()));
+        flags.extend(self.debias.then(|| "--debias".into()));
+        flags
+    }
+}
+
+/// Something that is likely to spoil the result. It prints as the cause and the remedy.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// The PSF's peak is not at its centre. [`Psf::recentred`](crate::Psf::recentred) moves it there.
+    PsfOffCentre {
+        /// The peak's position minus the centre's, in pixels along each axis.
+        offset: Vec<f64>,
+    },
+    /// The PSF does not fall to zero. [`Psf::without_pedestal`](crate::Psf::without_pedestal) subtracts the level.
+    PsfPedestal {
+        /// The pedestal's share of the PSF's sum.
+        fraction: f64,
+    },
+    /// Some frames of a stack have no usable sample, and are NaN in the result.
+    EmptyFrames {
+        /// How many.
+        count: usize,
+    },
+    /// The run was cancelled before it reached the last frames, which are NaN in the result.
+    UnfinishedFrames {
+        /// How many.
+        count: usize,
+    },
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::PsfOffCentre { offset } => {
+                let offset: Vec<_> = offset.iter().map(|pixels| format!("{pixels:+.1}")).collect();
+                write!(
+                    f,
+                    "the PSF's peak lies ({}) pixels from its centre, which shifts the result the other way; recentre the PSF unless that is meant",
+                    offset.join(", ")
+                )
+            }
+            Self::PsfPedestal { fraction } => write!(
+                f,
+                "the PSF sits on a pedestal that holds {:.0}% of its sum, which inflates every source; subtract the pedestal",
+                100.0 * fraction
+            ),
+            Self::EmptyFrames { count } => {
+                write!(
+                    f,
+                    "{count} of the frames had no usable sample, and are NaN in the result; check the input and its mask"
+                )
+            }
+            Self::UnfinishedFrames { count } => {
+                write!(
+                    f,
+                    "the last {count} of the frames were not reached, and are NaN in the result; run again to finish them"
+                )
+            }
+        }
+    }
+}

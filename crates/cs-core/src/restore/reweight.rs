@@ -1,0 +1,162 @@
+//! A quadratic prior whose weights follow the signal: stiff on empty sky, and slack on sources.
+//!
+//! Each difference of x is taken to be normal with a variance of its own. That variance is estimated from the squared
+//! differences nearby in the current solution, and its inverse is the next weight.
+
+use std::sync::Arc;
+
+use super::field::{median, sample, smooth, stencil};
+use super::frame::{Fit, Flow, Frame, Misfit, Purpose};
+use crate::memory::{collect, filled};
+use crate::{Prior, Result, Settings, Shape, Status};
+
+/// The rounds of automatic mode.
+pub(super) const ROUNDS: usize = 5;
+
+/// The variance of a difference on empty sky, over that of the noise.
+const FLOOR: f64 = 10.0;
+
+/// What local energy adds to that variance, over the floor, when the energy equals the noise's.
+const SLOPE: f32 = 0.5;
+
+/// The least weight, which is as far as σ can follow in `f32`.
+const SLACKEST: f32 = 1e-11;
+
+/// The first solve has this weight everywhere. It is sharp and noisy, so that faint structure shows.
+const FIRST_WEIGHT: f64 = 0.01;
+
+/// ADMM's ρ, over the weight of a typical sample.
+const RHO: f64 = 0.15;
+
+/// A sweep divides σ by the first of these after every so many iterations, the second.
+const STEP: (f64, usize) = (3.5, 3);
+
+/// A sweep ends at this multiple of the least weight.
+const SWEEP_END: f64 = 30.0;
+
+/// The α that makes the prior's variance on empty sky [`FLOOR`] times that of the noise.
+pub(super) fn natural_alpha(frame: &mut Frame<'_>) -> Result<f64> {
+    Ok(frame.typical_weight() * frame.stage.gains()?.1.powi(2) / FLOOR)
+}
+
+/// The rounds on one frame.
+pub(super) struct Reweighting {
+    prior: Prior,
+    alpha: f64,
+    rho: f64,
+    fit: Fit,
+}
+
+impl Reweighting {
+    /// Runs the first solve, with even weights.
+    pub fn begin(frame: &mut Frame<'_>, prior: &Prior, alpha: f64, level: f64, purpose: Purpose) -> Flow<Self> {
+        frame.load(level, purpose)?;
+        let rho = frame.options.settings.rho.unwrap_or(RHO * frame.typical_weight());
+        let mut settings = sweep(frame, prior.clone(), alpha * FIRST_WEIGHT, rho, 1e-3);
+        settings.start = frame.start(prior, level, purpose)?;
+        Ok(Self { prior: prior.clone(), alpha, rho, fit: frame.solve(settings, false)? })
+    }
+
+    /// The settings of a round whose weights come from the current estimate.
+    fn reweighted(&self, frame: &Frame<'_>, noise: f64) -> Result<Settings> {
+        let unit = noise / (FLOOR * self.alpha).sqrt();
+        let (mut weights, least) = weights(frame.layout().grid(), &self.fit.x, self.prior.order, unit)?;
+        weights.iter_mut().zip(self.prior.weights.iter().flat_map(|own| own.iter())).for_each(|(w, own)| *w *= own);
+        let prior = Prior { weights: Some(Arc::new(weights)), ..self.prior.clone() };
+        Ok(sweep(frame, prior, self.alpha, self.rho, least).resume(true))
+    }
+
+    /// Solves again, and returns the squared change of the frame over its variance.
+    fn advance(&mut self, frame: &mut Frame<'_>, settings: &Settings) -> Flow<f64> {
+        let last = std::mem::replace(&mut self.fit, frame.solve(settings.clone(), false)?);
+        let (x, unit) = (&self.fit.x, frame.quietest() / (FLOOR * self.alpha).sqrt());
+        let centre = median(sample(x));
+        let (mut change, mut size) = (0.0, f64::MIN_POSITIVE);
+        for line in frame.layout().lines() {
+            for (new, old) in x[line.clone()].iter().zip(&last.x[line]) {
+                change += ((new - old) / unit).powi(2);
+                size += ((new - centre) / unit).powi(2);
+            }
+        }
+        Ok(change / size)
+    }
+
+    /// Runs the rounds, then repeats the last until its relative squared change is within the tolerance.
+    pub fn finish(mut self, frame: &mut Frame<'_>, rounds: usize, noise: f64) -> Flow<Fit> {
+        let (tolerance, noise) = (frame.options.settings.tolerance, noise.max(frame.quietest()));
+        let (mut settings, mut last) = (Settings::new(), f64::INFINITY);
+        for round in 1.. {
+            if frame.allowance(Purpose::Result) == 0 {
+                break;
+            }
+            if round <= rounds {
+                drop(settings);
+                settings = self.reweighted(frame, noise)?;
+            }
+            let change = self.advance(frame, &settings)?;
+            if round >= rounds && tolerance > 0.0 && self.fit.report.iterations == settings.max_iterations {
+                if change <= tolerance || (round > rounds + 1 && change > last) {
+                    self.fit.report.status = if change <= tolerance { Status::Converged } else { Status::Stalled };
+                    break;
+                }
+                last = change;
+            }
+        }
+        Ok(self.fit)
+    }
+
+    /// Runs trial rounds that estimate the noise as they go, unless it is known. Returns the last misfit and noise.
+    pub fn calibrate(mut self, frame: &mut Frame<'_>) -> Flow<(Misfit, f64)> {
+        let mut round = 0;
+        let mut last = f64::INFINITY;
+        loop {
+            let misfit = frame.misfit()?;
+            // Noise far below the error of prediction makes no difference, but slows the solver.
+            let estimate = misfit.noise().max(0.2 * misfit.held_out);
+            let noise = frame.options.noise.unwrap_or(estimate).max(frame.quietest());
+            if round == 2 * ROUNDS || (round >= 2 && misfit.held_out > 0.9 * last) {
+                return Ok((misfit, noise));
+            }
+            frame.recipe.noise = Some(noise);
+            let settings = self.reweighted(frame, noise)?;
+            self.fit = frame.solve(settings, false)?;
+            (round, last) = (round + 1, misfit.held_out);
+        }
+    }
+}
+
+/// One pass of σ down through the weights, from α to near `α·least`.
+///
+/// No single σ suits weights that span ten decades, but each σ settles the pixels whose weight is near it. The sweep
+/// must start at the top: lowering σ magnifies whatever error the multipliers of the stiff pixels still have.
+fn sweep(frame: &Frame<'_>, prior: Prior, alpha: f64, rho: f64, least: f64) -> Settings {
+    let steps = ((SWEEP_END * least).ln() / -STEP.0.ln()).ceil().max(3.0);
+    let settings = frame.settings(prior, alpha).tolerance(0.0).max_iterations(steps as usize * STEP.1).rho(rho);
+    match settings.sigma {
+        Some(_) => settings,
+        None => Settings { sweep: Some((STEP.0.recip(), STEP.1)), ..settings.sigma(alpha) },
+    }
+}
+
+/// The weights for an estimate whose noise would be `unit`, and the least of them.
+fn weights(grid: &Shape, x: &[f64], order: usize, unit: f64) -> Result<(Vec<f64>, f64)> {
+    let centre = x[0];
+    let mut values = collect(x.iter().map(|v| ((v - centre) / unit).clamp(-1e12, 1e12) as f32))?;
+    let mut energy = filled(x.len(), 0.0f32)?;
+    let axes = 0..grid.axes().len();
+    if order == 2 {
+        axes.for_each(|axis| stencil(grid, axis, [1.0, -2.0, 1.0], &values, 1.0, &mut energy));
+        energy.iter_mut().for_each(|e| *e *= *e);
+    } else {
+        let mut difference = filled(x.len(), 0.0f32)?;
+        for axis in axes {
+            stencil(grid, axis, [0.0, -1.0, 1.0], &values, 0.0, &mut difference);
+            energy.iter_mut().zip(&difference).for_each(|(e, d)| *e += d * d);
+        }
+    }
+    smooth(grid, 0.2, 2, &mut energy, &mut values);
+    // The power 7/8 holds back the brightest sources, whose energy is partly amplified noise.
+    energy.iter_mut().for_each(|e| *e = (1.0 + SLOPE * *e / (*e + 1e-20).sqrt().sqrt().sqrt()).recip().max(SLACKEST));
+    let least = energy.iter().fold(1.0, |least, &w| if w < least { w } else { least });
+    Ok((collect(energy.iter().map(|&w| w.into()))?, least.into()))
+}
