@@ -1,0 +1,66 @@
+//! Which cards stay true when the data are stored anew. In the patterns, `#` stands for a number and `*` for any ending.
+
+use std::collections::HashSet;
+
+use super::header::key_of;
+use super::{Header, card};
+
+/// Cards about how the values were stored, or about the file's other HDUs.
+const STORAGE: &str = "SIMPLE XTENSION BITPIX NAXIS NAXIS# EXTEND PCOUNT GCOUNT GROUPS BLOCKED PTYPE# PSCAL# PZERO# \
+    BSCALE BZERO BLANK DATAMIN DATAMAX IRAF-MIN IRAF-MAX CHECKSUM DATASUM CHECKVER DATAMD5 \
+    EXTNAME EXTVER EXTLEVEL HDUNAME INHERIT NEXTEND SCIDATA ERRDATA QUALDATA CSPOSHDU \
+    TFIELDS THEAP TTYPE# TFORM# TUNIT# TSCAL# TZERO# TNULL# TDISP# TDIM# TBCOL# TLMIN# TLMAX# TDMIN# TDMAX# TUCD# TUTYP# \
+    TCOMM# TCTYP# TCUNI# TCRPX# TCRVL# TCDLT# TCROT# \
+    ZIMAGE ZCMPTYPE ZBITPIX ZNAXIS ZNAXIS# ZTILE# ZNAME# ZVAL# ZMASKCMP ZSIMPLE ZTENSION ZEXTEND ZBLOCKED ZPCOUNT ZGCOUNT \
+    ZHECKSUM ZDATASUM ZQUANTIZ ZDITHER# ZBLANK";
+
+/// Cards that a WCS is built from.
+const COORDINATES: &str = "WCS* CTYPE* CUNIT* CRVAL* CRPIX* CDELT* CROTA* CNAME* CRDER* CSYER* CD#* PC#* PV#* PS#* \
+    A_* B_* AP_* BP_* LONPOLE* LATPOLE* EQUINOX* EPOCH RADESYS* RADECSYS RESTFR* RESTWAV* SPECSYS* SSYS* VELOSYS* VELREF \
+    VELANGL* ZSOURCE* OBSGEO* DATE-* DATEREF MJD* JDREF* TIME* TREF* TSTART TSTOP TELAPSE XPOSURE PLEPHEM BEPOCH JEPOCH";
+
+/// Cards of a distortion whose table is in another HDU.
+const LOOKUP: &str = "CPDIS# CQDIS# CPERR# CQERR# DP# DQ# NPOLEXT D2IMDIS# D2IMERR* D2IM# D2IMEXT AXISCORR";
+
+fn matches(patterns: &str, key: &str) -> bool {
+    let stem = key.trim_end_matches(|c: char| c.is_ascii_digit());
+    patterns.split(' ').any(|pattern| match (pattern.strip_suffix("#*"), pattern.strip_suffix('*')) {
+        (Some(start), _) => key.strip_prefix(start).is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit())),
+        (_, Some(start)) => key.starts_with(start),
+        _ => pattern.strip_suffix('#').map_or(pattern == key, |start| start == stem && stem != key),
+    })
+}
+
+pub fn drop_storage(header: &mut Header) {
+    header.retain(|key| card::is_commentary(key) || !matches(STORAGE, key));
+    header.trim();
+}
+
+/// Drops a distortion that needs a table from another HDU, and says whether there was one.
+pub fn drop_lookup_distortion(header: &mut Header) -> bool {
+    let is_lookup = |key: &&str| header.text(key).is_some_and(|kind| kind.eq_ignore_ascii_case("lookup"));
+    let found = ["CPDIS1", "CPDIS2", "CQDIS1", "CQDIS2", "D2IMDIS1", "D2IMDIS2"].iter().any(is_lookup)
+        || header.text("AXISCORR").is_some();
+    if found {
+        header.retain(|key| !matches(LOOKUP, key));
+    }
+    found
+}
+
+/// Appends the cards of an empty primary HDU that an extension lacks: they describe the observation.
+///
+/// Those that would change the extension's WCS are kept as comments.
+pub fn inherit(header: &mut Header, primary: &Header) {
+    let own: HashSet<String> = header.entries().map(|entry| key_of(entry).into()).collect();
+    for entry in primary.entries() {
+        match key_of(entry) {
+            key if card::is_commentary(key) => header.extend(entry),
+            key if own.contains(key) || matches(STORAGE, key) => {}
+            key if matches(COORDINATES, key) => {
+                header.extend(&card::commentary("COMMENT", &format!("Primary HDU: {}", entry[0].trim_end())));
+            }
+            _ => header.extend(entry),
+        }
+    }
+    header.trim();
+}

@@ -1,0 +1,111 @@
+//! Writing the measurement file as `numpy.savez` would, but with the same bytes every time.
+
+use std::io::{self, Seek, Write};
+
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, DateTime, ZipWriter};
+
+use super::{Measurements, VERSION};
+use crate::columns::line_through;
+use crate::element::Element;
+use crate::{ColourAxis, Destination, Result, RowOrder, limits, npy};
+
+struct Fields<W: Write + Seek>(ZipWriter<W>);
+
+impl<W: Write + Seek> Fields<W> {
+    /// Starts a field of about `len` values. Measurements and kernels look like noise, and are not worth compressing.
+    fn start(&mut self, name: &str, len: usize) -> io::Result<&mut dyn Write> {
+        let method =
+            if matches!(name, "y" | "kernel") { CompressionMethod::Stored } else { CompressionMethod::Deflated };
+        let options = SimpleFileOptions::DEFAULT
+            .compression_method(method)
+            .last_modified_time(DateTime::DEFAULT)
+            .system(zip::System::Unix)
+            .large_file(len >= 1 << 28);
+        self.0.start_file(format!("{name}.npy"), options)?;
+        Ok(&mut self.0)
+    }
+
+    fn reals(&mut self, name: &str, element: Element, shape: &[usize], values: &[f64]) -> io::Result<()> {
+        npy::write(self.start(name, values.len())?, element, shape, values.iter().copied())
+    }
+
+    fn integers(&mut self, name: &str, shape: &[usize], values: impl Iterator<Item = usize>) -> io::Result<()> {
+        npy::write(self.start(name, shape.iter().product())?, Element::I64, shape, values.map(|value| value as f64))
+    }
+
+    fn text(&mut self, name: &str, text: &str) -> io::Result<()> {
+        npy::write_strings(self.start(name, 0)?, &[], &[text])
+    }
+}
+
+impl Measurements {
+    /// Writes the file: seeded if [`seed`](Self::seed) gives one, and otherwise explicit.
+    pub fn write(&self, destination: &Destination) -> Result<()> {
+        let len = limits::count(&self.shape())?;
+        if let Some(positions) = &self.metadata.positions {
+            cs_core::Error::check_length("the list of positions", len, positions.len())?;
+        }
+        let kernel = if self.seed.is_none() { self.operator.kernel()? } else { Vec::new() };
+        destination.write_seekable(|out| {
+            let mut fields = Fields(ZipWriter::new(out));
+            self.write_problem(&mut fields, &kernel)?;
+            self.write_metadata(&mut fields)?;
+            fields.0.finish()?;
+            Ok(())
+        })
+    }
+
+    fn write_problem(&self, fields: &mut Fields<impl Write + Seek>, kernel: &[f64]) -> io::Result<()> {
+        let (shape, rows) = (self.operator.shape(), self.operator.rows());
+        fields.integers("format_version", &[], [VERSION as usize].into_iter())?;
+        fields.reals("y", self.element, &[&self.frame_axes[..], &[rows]].concat(), &self.y)?;
+        if let Some((kind, seed)) = self.seed {
+            fields.integers("shape", &[shape.len()], shape.iter().copied())?;
+            let out = fields.start("seed", 1)?;
+            npy::write_header(out, "<u8", &[])?;
+            out.write_all(&seed.to_le_bytes())?;
+            fields.text("kernel_kind", kind.name())?;
+        } else {
+            fields.reals("kernel", Element::F64, shape, kernel)?;
+            fields.integers("indices", &[rows], self.operator.indices())?;
+        }
+        self.operator.psf().map_or(Ok(()), |psf| fields.reals("psf", Element::F64, psf.shape(), psf.values()))
+    }
+
+    fn write_metadata(&self, fields: &mut Fields<impl Write + Seek>) -> io::Result<()> {
+        let metadata = &self.metadata;
+        if !metadata.header.cards().is_empty() {
+            fields.text("header", &metadata.header.cards().concat())?;
+        }
+        match metadata.rows {
+            RowOrder::Up => fields.text("row_order", "up")?,
+            RowOrder::Down => fields.text("row_order", "down")?,
+            RowOrder::Unspecified => {}
+        }
+        if metadata.colour == Some(ColourAxis::First) {
+            fields.text("colour_axis", if metadata.colour_moved { "last" } else { "first" })?;
+        }
+        if let Some(bits) = metadata.bit_depth {
+            fields.integers("bit_depth", &[], [bits.into()].into_iter())?;
+        }
+        if let Some(positions) = &metadata.positions {
+            match line_through(positions, 0.0) {
+                Some((first, step)) => fields.reals("position_grid", Element::F64, &[2], &[first, step])?,
+                None => fields.reals("positions", Element::F64, &[positions.len()], positions)?,
+            }
+        }
+        if !metadata.names.is_empty() {
+            let names: Vec<&str> = metadata.names.iter().map(String::as_str).collect();
+            npy::write_strings(fields.start("column_names", 0)?, &[names.len()], &names)?;
+        }
+        if !metadata.missing.is_empty() {
+            // Gaps and lengths are small numbers that repeat, so they compress far better than indices.
+            let mut end = 0;
+            let runs =
+                metadata.missing.iter().flat_map(|run| [run.start - std::mem::replace(&mut end, run.end), run.len()]);
+            fields.integers("missing", &[metadata.missing.len(), 2], runs)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,110 @@
+//! The bytes of a file, with any gzip layer taken off as they are read.
+
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
+
+use flate2::bufread::MultiGzDecoder;
+
+use crate::{Error, Result, limits};
+
+/// How far past the wanted data a gzip stream is followed to reach its checksum.
+const CHECKSUM_REACH: u64 = 256 << 20;
+
+pub trait Stream: BufRead + Seek {}
+impl<T: BufRead + Seek> Stream for T {}
+
+enum Body<'a> {
+    Plain(Box<dyn Stream + 'a>),
+    Gzip(Box<MultiGzDecoder<Box<dyn Stream + 'a>>>),
+}
+
+/// A seekable stream that knows how many bytes it can hold at most.
+pub struct Source<'a> {
+    body: Body<'a>,
+    position: u64,
+    bound: u64,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(stream: impl Stream + 'a, len: u64) -> Result<Self> {
+        let mut stream: Box<dyn Stream + 'a> = Box::new(stream);
+        Ok(if stream.fill_buf().map_err(Error::reading)?.starts_with(&[0x1f, 0x8b]) {
+            let bound = len.saturating_mul(limits::DEFLATE_RATIO).min(limits::DECOMPRESSED);
+            Self { body: Body::Gzip(Box::new(MultiGzDecoder::new(stream))), position: 0, bound }
+        } else {
+            Self { body: Body::Plain(stream), position: 0, bound: len }
+        })
+    }
+
+    pub fn is_gzip(&self) -> bool {
+        matches!(self.body, Body::Gzip(_))
+    }
+
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// The most bytes that can follow: exact for a plain file.
+    pub fn remaining(&self) -> u64 {
+        self.bound.saturating_sub(self.position)
+    }
+
+    /// Moves to `position`, or to the end if that comes first.
+    pub fn go_to(&mut self, position: u64) -> Result<()> {
+        self.seek(SeekFrom::Start(position.min(self.bound))).map(drop).map_err(Error::reading)
+    }
+
+    /// The next `len` bytes, or all that are left.
+    pub fn up_to(&mut self, len: u64) -> Result<Vec<u8>> {
+        read_up_to(self, len)
+    }
+
+    /// Reads on to the end of a gzip stream, whose checksum is the only proof that the data came through whole.
+    pub fn verify(&mut self) -> Result<()> {
+        if self.is_gzip() {
+            io::copy(&mut self.take(CHECKSUM_REACH), &mut io::sink()).map_err(Error::reading)?;
+        }
+        Ok(())
+    }
+}
+
+/// Reads at most `len` bytes, and allocates only for those that come.
+pub fn read_up_to(stream: &mut dyn Read, len: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    loop {
+        let step = (len - bytes.len() as u64).min(1 << 20);
+        limits::grow(&mut bytes, step as usize)?;
+        if stream.take(step).read_to_end(&mut bytes).map_err(Error::reading)? == 0 {
+            return Ok(bytes);
+        }
+    }
+}
+
+impl Read for Source<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = match &mut self.body {
+            Body::Plain(stream) => stream.read(buffer),
+            Body::Gzip(decoder) => decoder.read(buffer),
+        }?;
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+impl Seek for Source<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        match (&mut self.body, to) {
+            (Body::Plain(stream), _) => self.position = stream.seek(to)?,
+            (Body::Gzip(decoder), SeekFrom::Start(position)) => {
+                if position < self.position {
+                    let mut stream = std::mem::replace(decoder.get_mut(), Box::new(io::empty()));
+                    stream.rewind()?;
+                    (**decoder, self.position) = (MultiGzDecoder::new(stream), 0);
+                }
+                let ahead = position - self.position;
+                io::copy(&mut self.take(ahead), &mut io::sink())?;
+            }
+            _ => return Err(io::ErrorKind::NotSeekable.into()),
+        }
+        Ok(self.position)
+    }
+}
