@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::cook::{cook, empty_value, levelled};
-use super::field::{compactness, median, sample, smooth};
-use super::frame::{Fit, Flow, Frame, Misfit, Purpose};
-use super::reweight::{ROUNDS, Reweighting, natural_alpha};
-use super::search::{Candidate, EXACT, search};
+use super::cook::{cook, debias, empty_value, levelled};
+use super::field::{compactness, median, mode, sample, smooth};
+use super::frame::{Fit, Flow, Frame, Purpose};
+use super::reweight::{Calibration, ROUNDS, Reweighting, natural_alpha};
+use super::search::{Candidate, probe, search};
 use super::{Background, Recipe, noise};
 use crate::memory::{collect, filled};
 use crate::real::rms;
@@ -17,6 +17,9 @@ const MAYBE_POINTS: f64 = 0.6;
 
 /// The [`compactness`] of a sparse solution above which they are.
 const POINTS: f64 = 0.9;
+
+/// A sky whose ripple is below this share of the sources' root mean square may be truly empty.
+const EMPTY: f64 = 5e-3;
 
 /// The significance at which a point source is kept.
 const DETECTION: f64 = 4.0;
@@ -86,11 +89,11 @@ fn noise_level(frame: &mut Frame<'_>, prior: &Prior) -> Flow<f64> {
             return Ok(*frame.noise.insert(noise.max(floor)));
         }
     }
-    let noise = calibrate(frame, prior)?.1;
+    let noise = calibrate(frame, prior)?.noise;
     Ok(adopt_noise(frame, noise))
 }
 
-fn calibrate(frame: &mut Frame<'_>, prior: &Prior) -> Flow<(Misfit, f64)> {
+fn calibrate(frame: &mut Frame<'_>, prior: &Prior) -> Flow<Calibration> {
     let (level, prior) = levelled(frame, prior, frame.recipe.background)?;
     Reweighting::begin(frame, &prior, frame.recipe.alpha, level, Purpose::Trial)?.calibrate(frame)
 }
@@ -106,15 +109,21 @@ fn adopt_noise(frame: &mut Frame<'_>, estimate: f64) -> f64 {
 }
 
 fn with_searched_alpha(frame: &mut Frame<'_>, prior: &Prior, last: bool) -> Flow<Fit> {
-    let default = if serves_any_prior(frame) { Background::Auto } else { Background::None };
-    let found = search(frame, prior, frame.options.background.unwrap_or(default))?;
+    let background = background_to_search(frame);
+    let found = search(frame, prior, background)?;
     adopt(frame, prior, found, last)
+}
+
+/// The caller's background, or a free one if the solver serves that and the samples' mean is more than chance.
+fn background_to_search(frame: &mut Frame<'_>) -> Background {
+    let (mean, spread) = frame.moments();
+    let free = serves_any_prior(frame) && mean.abs() * (frame.count() as f64).sqrt() > 4.0 * spread;
+    frame.options.background.unwrap_or(if free { Background::Auto } else { Background::None })
 }
 
 /// Solves for all the samples what a search found.
 fn adopt(frame: &mut Frame<'_>, prior: &Prior, found: Candidate, last: bool) -> Flow<Fit> {
-    let Candidate { recipe, misfit, fit } = found;
-    drop(fit);
+    let Candidate { recipe, misfit, mut fit, exact } = found;
     adopt_noise(frame, misfit.noise());
     frame.reasons.push(format!("α is {:.3e}, which predicts held-out samples best.", recipe.alpha));
     if recipe.debias && frame.options.debias.is_none() {
@@ -124,7 +133,16 @@ fn adopt(frame: &mut Frame<'_>, prior: &Prior, found: Candidate, last: bool) -> 
         frame.reasons.push(format!("The background is {level:.6e}, fitted with the sources."));
     }
     frame.recipe = recipe;
-    cook(frame, prior, false, last)
+    if !(exact && recipe.debias) {
+        drop(fit);
+        return cook(frame, prior, false, last);
+    }
+    // The support is known to be enough, so only the refit is left.
+    let empty = if fit.recipe.background == Background::Auto { mode(&fit.x) } else { 0.0 };
+    fit.x.iter_mut().for_each(|v| *v -= empty);
+    (fit.level, fit.recipe) = (levelled(frame, prior, recipe.background)?.0, recipe);
+    frame.load(fit.level, Purpose::Result)?;
+    debias(frame, &prior.clone().free_level(false), fit, last)
 }
 
 /// The reweighted Laplacian, which suits nearly every sky.
@@ -141,34 +159,58 @@ fn explain_adaptive(frame: &mut Frame<'_>, why: &str) {
     }
 }
 
+/// The median, and the median distance from it.
+fn sky_and_ripple(x: &[f64]) -> (f64, f64) {
+    let values = sample(x);
+    let sky = median(values.clone());
+    (sky, median(values.iter().map(|v| (v - sky).abs()).collect()))
+}
+
 /// Compressed measurements: the better predictor of the `pixel` prior and the adaptive one.
 fn measurements(frame: &mut Frame<'_>, pixel: &Prior, last: bool) -> Flow<Fit> {
-    let sparse = search(frame, pixel, frame.options.background.unwrap_or(Background::Auto))?;
-    let (blurred, error) = (frame.layout().operator.psf().is_some(), sparse.misfit.held_out);
-    if !blurred && error <= 10.0 * EXACT * frame.moments().1 * frame.typical_weight().sqrt() {
+    let (blurred, background) = (frame.layout().operator.psf().is_some(), background_to_search(frame));
+    // Under a blur the search is slow, so it waits until a probe shows promise.
+    let mut sparse = if blurred { None } else { Some(search(frame, pixel, background)?) };
+    if let Some(exact) = sparse.take_if(|sparse| sparse.exact) {
         frame.reasons.push("The prior is pixel: a sparse signal predicts held-out samples exactly.".into());
-        return adopt(frame, pixel, sparse, last);
+        return adopt(frame, pixel, exact, last);
     }
     let prior = adaptive(pixel);
-    let (reweight, background) = (frame.options.reweight.unwrap_or(ROUNDS), frame.options.background);
-    let plain = Recipe::plain(&prior, natural_alpha(frame)?);
-    frame.recipe = Recipe { reweight, background: background.unwrap_or(Background::None), ..plain };
-    let (rival, noise) = calibrate(frame, &prior)?;
-    // Under a blur, a cluster of spikes predicts the samples as well as the resolved source that it is not.
-    let layout = frame.layout();
-    let empty = median(sample(&sparse.fit.x));
-    let trusted = !blurred || compactness(layout.grid(), &sparse.fit.x, empty, 0.0, layout.blur_radius()) > POINTS;
-    let errors = format!("held-out samples are off by {:.3e} with smooth and {error:.3e} with pixel", rival.held_out);
-    if error < rival.held_out * if trusted { 1.0 } else { 0.5 } {
+    let mut recipe = Recipe::plain(&prior, natural_alpha(frame)?);
+    recipe.reweight = frame.options.reweight.unwrap_or(ROUNDS);
+    recipe.background = frame.options.background.unwrap_or(Background::None);
+    frame.recipe = recipe;
+    let Calibration { fit, misfit: rival, noise, rounds } = calibrate(frame, &prior)?;
+    recipe.reweight = frame.options.reweight.unwrap_or(rounds.max(ROUNDS));
+    let (sky, ripple) = sky_and_ripple(&fit.x);
+    let (empty, sky) = (ripple < EMPTY * rms(fit.x.iter().map(|v| v - sky)), fit.level + sky);
+    drop(fit);
+
+    // A cluster of spikes, once blurred, predicts the samples as well as the resolved source that it is not.
+    let beats = |frame: &Frame<'_>, sparse: &Candidate, points: f64, allowance: f64| {
+        let (x, layout) = (&sparse.fit.x, frame.layout());
+        let trusted = !blurred || compactness(layout.grid(), x, median(sample(x)), 0.0, layout.blur_radius()) > points;
+        sparse.misfit.held_out < rival.held_out * allowance * if trusted { 1.0 } else { 0.5 }
+    };
+    let mut sparse = match (sparse, background) {
+        (Some(sparse), _) => sparse,
+        (None, Background::Auto) => probe(frame, pixel, sky, rival.held_out)?,
+        (None, Background::Value(level)) => probe(frame, pixel, level, rival.held_out)?,
+        (None, Background::None) => probe(frame, pixel, 0.0, rival.held_out)?,
+    };
+    let searched = !blurred || empty || beats(frame, &sparse, MAYBE_POINTS, 1.5);
+    if blurred && searched {
+        sparse = search(frame, pixel, background)?;
+    }
+    let (error, rival) = (sparse.misfit.held_out, rival.held_out);
+    let errors = format!("held-out samples are off by {rival:.3e} with smooth and {error:.3e} with pixel");
+    if searched && beats(frame, &sparse, POINTS, 1.0) {
         frame.reasons.push(format!("The prior is pixel: {errors}."));
         return adopt(frame, pixel, sparse, last);
     }
     drop(sparse);
-    frame.recipe.noise = Some(adopt_noise(frame, noise));
-    explain_adaptive(
-        frame,
-        &if error < rival.held_out { "the sources are not isolated points".into() } else { errors },
-    );
+    frame.recipe = Recipe { noise: Some(adopt_noise(frame, noise)), ..recipe };
+    explain_adaptive(frame, if error < rival { "the sources are not isolated points" } else { &errors });
     cook(frame, &prior, false, last)
 }
 
@@ -197,8 +239,7 @@ fn points(frame: &mut Frame<'_>, pixel: &Prior, extended: &Fit) -> Flow<Option<F
     let (layout, scatter) = (frame.layout(), noise / weight.sqrt());
     let (shape, radius, passed) = (layout.frame, layout.blur_radius(), layout.passed());
     let x = layout.crop(collect(extended.x.iter().copied())?);
-    let sky = median(sample(&x));
-    let ripple = median(sample(&x).iter().map(|v| (v - sky).abs()).collect());
+    let (sky, ripple) = sky_and_ripple(&x);
     if frame.allowance(Purpose::Trial) == 0
         || ripple > scatter
         || compactness(&shape, &x, sky, 3.0 * scatter, radius) < MAYBE_POINTS

@@ -57,18 +57,33 @@ pub(super) fn cook(frame: &mut Frame<'_>, prior: &Prior, resume: bool, last: boo
     }
     let allowance = frame.allowance(Purpose::Result);
     let shrunk = frame.solve(settings.max_iterations(allowance - allowance / 4), false)?;
-    let Some(refit) = refit(frame, &prior, &shrunk)? else { return Ok(shrunk) };
-    let merged = |mut fit: Fit| {
-        (fit.report.objective, fit.report.gap) = (shrunk.report.objective, shrunk.report.gap);
-        // Only the support of the first solve is used, and rounding does not change that.
-        if shrunk.report.status == Status::MaxIterations && fit.report.status == Status::Converged {
-            fit.report.status = Status::MaxIterations;
+    let cut_short = shrunk.report.status == Status::MaxIterations;
+    let mut fit = debias(frame, &prior, shrunk, last)?;
+    // Only the support of the first solve is used, so it does not matter if rounding held that solve up.
+    if cut_short {
+        fit.report.status = Status::MaxIterations;
+    }
+    Ok(fit)
+}
+
+/// Refits the support of `shrunk` to the loaded samples, and reports the objective of the frame's recipe there.
+pub(super) fn debias(frame: &mut Frame<'_>, prior: &Prior, shrunk: Fit, last: bool) -> Flow<Fit> {
+    let Some(settings) = refit(frame, prior, &shrunk)? else { return Ok(shrunk) };
+    drop(shrunk);
+    let priced = |mut fit: Fit| {
+        let empty = empty_value(prior, &fit.x);
+        let weight = |i: usize| prior.weights.as_ref().map_or(1.0, |weights| weights[i]);
+        let norm: f64 = fit.x.iter().enumerate().map(|(i, v)| weight(i) * (v - empty).abs()).sum();
+        fit.report.objective += fit.recipe.alpha * norm;
+        // The solver's measure is relative to the residual, so it stalls once a close fit is right to the last digits.
+        if fit.report.status == Status::Stalled {
+            fit.report.status = Status::Converged;
         }
         fit
     };
-    match frame.solve(refit, last) {
-        Ok(fit) => Ok(merged(fit)),
-        Err(Halt::Stopped(fit)) => Err(Halt::Stopped(Box::new(merged(*fit)))),
+    match frame.solve(settings, last) {
+        Ok(fit) => Ok(priced(fit)),
+        Err(Halt::Stopped(fit)) => Err(Halt::Stopped(Box::new(priced(*fit)))),
         failed => failed,
     }
 }

@@ -17,6 +17,7 @@
 
 mod choose;
 mod cook;
+mod excess;
 mod field;
 mod frame;
 mod inspect;

@@ -14,7 +14,7 @@ pub struct Restored {
     /// The data minus the model, if it was asked for. It is NaN where a sample is missing.
     pub residual: Option<Vec<f64>>,
     /// Iterations and times cover every frame and the search. The objective is summed over the frames, and the gap and
-    /// status are those of the worst. After debiasing, the objective and the gap are those of the solve before it.
+    /// status are those of the worst. A debiased estimate does not minimise the objective, and has no gap.
     pub report: Report,
     /// The standard deviation of the first frame's noise, where it was given or estimated.
     pub noise: Option<f64>,

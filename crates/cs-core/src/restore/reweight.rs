@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::excess::local_variance;
 use super::field::{median, sample, smooth, stencil};
 use super::frame::{Fit, Flow, Frame, Misfit, Purpose};
 use crate::memory::{collect, filled};
@@ -23,10 +24,14 @@ const SLOPE: f32 = 0.5;
 const SLACKEST: f32 = 1e-11;
 
 /// The first solve has this weight everywhere. It is sharp and noisy, so that faint structure shows.
-const FIRST_WEIGHT: f64 = 0.01;
+const FIRST_WEIGHT: f64 = 0.1;
 
-/// ADMM's ρ, over the weight of a typical sample.
-const RHO: f64 = 0.15;
+/// ADMM's ρ, over the weight of a typical sample, for compressed measurements and for an image. The padding around an
+/// image settles sooner with a small one.
+const RHO: [f64; 2] = [0.25, 0.1];
+
+/// The round before which an estimate from compressed measurements is sharp enough to show where it is too rough.
+const SHARP_ROUND: usize = 3;
 
 /// A sweep divides σ by the first of these after every so many iterations, the second.
 const STEP: (f64, usize) = (3.5, 3);
@@ -39,31 +44,62 @@ pub(super) fn natural_alpha(frame: &mut Frame<'_>) -> Result<f64> {
     Ok(frame.typical_weight() * frame.stage.gains()?.1.powi(2) / FLOOR)
 }
 
+/// What trial rounds found.
+pub(super) struct Calibration {
+    pub fit: Fit,
+    pub misfit: Misfit,
+    pub noise: f64,
+    /// The rounds until the prediction stopped improving.
+    pub rounds: usize,
+}
+
 /// The rounds on one frame.
 pub(super) struct Reweighting {
     prior: Prior,
     alpha: f64,
     rho: f64,
     fit: Fit,
+    /// Of the noise at each position, over its usual value.
+    variance: Option<Vec<f32>>,
 }
 
 impl Reweighting {
     /// Runs the first solve, with even weights.
     pub fn begin(frame: &mut Frame<'_>, prior: &Prior, alpha: f64, level: f64, purpose: Purpose) -> Flow<Self> {
         frame.load(level, purpose)?;
-        let rho = frame.options.settings.rho.unwrap_or(RHO * frame.typical_weight());
-        let mut settings = sweep(frame, prior.clone(), alpha * FIRST_WEIGHT, rho, 1e-3);
+        let rho = frame.options.settings.rho.unwrap_or(RHO[usize::from(frame.layout().imaging)] * frame.typical_weight());
+        let mut settings = sweep(frame, prior.clone(), alpha * FIRST_WEIGHT, rho, 1e-4);
         settings.start = frame.start(prior, level, purpose)?;
-        Ok(Self { prior: prior.clone(), alpha, rho, fit: frame.solve(settings, false)? })
+        Ok(Self { prior: prior.clone(), alpha, rho, fit: frame.solve(settings, false)?, variance: None })
     }
 
     /// The settings of a round whose weights come from the current estimate.
     fn reweighted(&self, frame: &Frame<'_>, noise: f64) -> Result<Settings> {
         let unit = noise / (FLOOR * self.alpha).sqrt();
-        let (mut weights, least) = weights(frame.layout().grid(), &self.fit.x, self.prior.order, unit)?;
+        let (mut weights, least) = weights(frame.layout().grid(), &self.fit.x, self.prior.order, unit, self.variance.as_deref())?;
         weights.iter_mut().zip(self.prior.weights.iter().flat_map(|own| own.iter())).for_each(|(w, own)| *w *= own);
         let prior = Prior { weights: Some(Arc::new(weights)), ..self.prior.clone() };
         Ok(sweep(frame, prior, self.alpha, self.rho, least).resume(true))
+    }
+
+    /// Raises the noise wherever the blurred estimate, with an image's residual, is rougher than the blur allows.
+    fn find_excess(&mut self, frame: &mut Frame<'_>, noise: f64) -> Result<()> {
+        let (root, mut residual) = (frame.typical_weight().sqrt(), None);
+        if frame.layout().imaging {
+            let whitened = frame.whitened_residual()?;
+            residual = Some(frame.layout().embed(whitened.into_iter().map(|r| r / root), 0.0)?);
+        }
+        let scatter = noise / (root * frame.stage.gains()?.1);
+        self.variance = local_variance(frame.layout(), &self.fit.x, residual, scatter)?;
+        let Some(variance) = &self.variance else { return Ok(()) };
+        let raised = frame.layout().lines().flat_map(|line| &variance[line]).filter(|&&v| v > 4.0).count();
+        let percent = 100.0 * raised as f64 / frame.layout().frame.len() as f64;
+        if percent >= 0.1 {
+            frame.reasons.push(format!(
+                "On {percent:.1}% of the frame the data are rougher than the PSF allows (photon noise, cosmic rays or a PSF that is too wide), and are sharpened less."
+            ));
+        }
+        Ok(())
     }
 
     /// Solves again, and returns the squared change of the frame over its variance.
@@ -89,13 +125,20 @@ impl Reweighting {
             if frame.allowance(Purpose::Result) == 0 {
                 break;
             }
+            if round == if frame.layout().imaging { 1 } else { SHARP_ROUND } {
+                self.find_excess(frame, noise)?;
+            }
             if round <= rounds {
                 drop(settings);
                 settings = self.reweighted(frame, noise)?;
+            } else if let Some((_, iterations)) = settings.sweep.as_mut().filter(|_| round <= rounds + 2) {
+                // A slower sweep settles what a quick one keeps stirring up.
+                *iterations *= 2;
+                settings.max_iterations *= 2;
             }
             let change = self.advance(frame, &settings)?;
             if round >= rounds && tolerance > 0.0 && self.fit.report.iterations == settings.max_iterations {
-                if change <= tolerance || (round > rounds + 1 && change > last) {
+                if change <= tolerance || (round > rounds + 2 && change > last) {
                     self.fit.report.status = if change <= tolerance { Status::Converged } else { Status::Stalled };
                     break;
                 }
@@ -105,8 +148,8 @@ impl Reweighting {
         Ok(self.fit)
     }
 
-    /// Runs trial rounds that estimate the noise as they go, unless it is known. Returns the last misfit and noise.
-    pub fn calibrate(mut self, frame: &mut Frame<'_>) -> Flow<(Misfit, f64)> {
+    /// Runs trial rounds that estimate the noise as they go, unless it is known. 
+    pub fn calibrate(mut self, frame: &mut Frame<'_>) -> Flow<Calibration> {
         let mut round = 0;
         let mut last = f64::INFINITY;
         loop {
@@ -115,7 +158,7 @@ impl Reweighting {
             let estimate = misfit.noise().max(0.2 * misfit.held_out);
             let noise = frame.options.noise.unwrap_or(estimate).max(frame.quietest());
             if round == 2 * ROUNDS || (round >= 2 && misfit.held_out > 0.9 * last) {
-                return Ok((misfit, noise));
+                return Ok(Calibration { fit: self.fit, misfit, noise, rounds: round });
             }
             frame.recipe.noise = Some(noise);
             let settings = self.reweighted(frame, noise)?;
@@ -138,8 +181,8 @@ fn sweep(frame: &Frame<'_>, prior: Prior, alpha: f64, rho: f64, least: f64) -> S
     }
 }
 
-/// The weights for an estimate whose noise would be `unit`, and the least of them.
-fn weights(grid: &Shape, x: &[f64], order: usize, unit: f64) -> Result<(Vec<f64>, f64)> {
+/// The weights for an estimate whose noise would have the variance `unit²·variance`, and the least of them.
+fn weights(grid: &Shape, x: &[f64], order: usize, unit: f64, variance: Option<&[f32]>) -> Result<(Vec<f64>, f64)> {
     let centre = x[0];
     let mut values = collect(x.iter().map(|v| ((v - centre) / unit).clamp(-1e12, 1e12) as f32))?;
     let mut energy = filled(x.len(), 0.0f32)?;
@@ -155,6 +198,7 @@ fn weights(grid: &Shape, x: &[f64], order: usize, unit: f64) -> Result<(Vec<f64>
         }
     }
     smooth(grid, 0.2, 2, &mut energy, &mut values);
+    energy.iter_mut().zip(variance.unwrap_or_default()).for_each(|(e, variance)| *e /= variance);
     // The power 7/8 holds back the brightest sources, whose energy is partly amplified noise.
     energy.iter_mut().for_each(|e| *e = (1.0 + SLOPE * *e / (*e + 1e-20).sqrt().sqrt().sqrt()).recip().max(SLACKEST));
     let least = energy.iter().fold(1.0, |least, &w| if w < least { w } else { least });

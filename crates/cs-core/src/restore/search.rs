@@ -13,7 +13,7 @@ const FALL: f64 = 4.0;
 const STEPS: usize = 10;
 
 /// A prediction this close, over the spread of the samples, is exact.
-pub(super) const EXACT: f64 = 1e-4;
+const EXACT: f64 = 1e-4;
 
 /// The outcome of a search.
 pub(super) struct Candidate {
@@ -21,6 +21,8 @@ pub(super) struct Candidate {
     pub misfit: Misfit,
     /// The estimate from the samples that were not held out.
     pub fit: Fit,
+    /// It predicts them exactly.
+    pub exact: bool,
 }
 
 /// Walks α down a warm-started path until the prediction stops improving. For `pixel` it also settles the background
@@ -50,13 +52,25 @@ pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Backgroun
         let least = best.as_ref().map_or(f64::INFINITY, |best| best.misfit.held_out);
         path.push(misfit.held_out);
         if best.is_none() || misfit.held_out < least {
-            sparser = best.replace(Candidate { recipe: frame.recipe, misfit, fit }).filter(|_| pixel);
+            sparser = best.replace(Candidate { recipe: frame.recipe, misfit, fit, exact: misfit.held_out <= exact }).filter(|_| pixel);
         }
         if misfit.held_out <= exact || (step > 2 && misfit.held_out > 0.995 * least) {
             break;
         }
     }
     let mut best = best.expect("the path has a first step");
+    // Noise-free data leave the path at its foot, still converging.
+    for _ in 0..if path.len() == STEPS { STEPS } else { 0 } {
+        if best.exact {
+            break;
+        }
+        let settings = frame.settings(prior.clone(), frame.recipe.alpha).tolerance(0.0).max_iterations(2 * iterations);
+        let (fit, misfit) = (frame.solve(settings.resume(true), false)?, frame.misfit()?);
+        if misfit.held_out > 0.9 * best.misfit.held_out {
+            break;
+        }
+        best = Candidate { recipe: frame.recipe, misfit, fit, exact: misfit.held_out <= exact };
+    }
     if let Some(three) = path
         .windows(3)
         .find(|three| three[1] == best.misfit.held_out && three[1] > 0.0 && three[0].min(three[2]) > three[1])
@@ -68,12 +82,25 @@ pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Backgroun
     if pixel {
         if frame.options.debias != Some(false) {
             best = debiased(frame, &prior, best, sparser)?;
+            best.exact = best.misfit.held_out <= exact;
         }
         if prior.free_level {
             best.recipe.background = significant_level(frame, &prior, &best)?;
         }
     }
     Ok(best)
+}
+
+/// One trial of the `pixel` prior above `level`, at the α that suits a prediction error of `error`.
+pub(super) fn probe(frame: &mut Frame<'_>, pixel: &Prior, level: f64, error: f64) -> Flow<Candidate> {
+    frame.load(level, Purpose::Trial)?;
+    let share = frame.count() as f64 / frame.layout().grid().len() as f64;
+    let column = frame.stage.gains()?.1 * (frame.typical_weight() * share * frame.layout().passed()).sqrt();
+    let alpha = 0.3 * error * column;
+    frame.recipe = Recipe { background: Background::Value(level), ..Recipe::plain(pixel, alpha) };
+    let settings = frame.settings(pixel.clone(), alpha).tolerance(0.0).max_iterations(3 * trial_iterations(frame));
+    let fit = frame.solve(settings, false)?;
+    Ok(Candidate { recipe: frame.recipe, misfit: frame.misfit()?, fit, exact: false })
 }
 
 /// Blur and the solvers other than ADMM both slow a trial down.
@@ -95,7 +122,7 @@ fn debiased(frame: &mut Frame<'_>, prior: &Prior, best: Candidate, sparser: Opti
         if let Some(settings) = refit(frame, prior, &shrunk.fit)? {
             frame.recipe = Recipe { debias: true, ..shrunk.recipe };
             let fit = frame.solve(settings.tolerance(0.0).max_iterations(2 * trial_iterations(frame)), false)?;
-            refits.push(Candidate { recipe: frame.recipe, misfit: frame.misfit()?, fit });
+            refits.push(Candidate { recipe: frame.recipe, misfit: frame.misfit()?, fit, exact: false });
         }
     }
     let wanted = frame.options.debias == Some(true);
