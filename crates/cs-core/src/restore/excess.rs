@@ -26,7 +26,12 @@ const EMPHASIS: f32 = 4.0;
 /// The variance of the noise at each position of the grid, over `noise²`; or `None` if it is 1 everywhere.
 ///
 /// The image is the blur of `x` plus `residual`, which is on the grid too. So it has no gaps and no edges.
-pub(super) fn local_variance(layout: &Layout, x: &[f64], residual: Option<Vec<f64>>, noise: f64) -> Result<Option<Vec<f32>>> {
+pub(super) fn local_variance(
+    layout: &Layout,
+    x: &[f64],
+    residual: Option<Vec<f64>>,
+    noise: f64,
+) -> Result<Option<Vec<f32>>> {
     let Some(psf) = layout.operator.psf() else { return Ok(None) };
     let (grid, radius) = (*layout.grid(), layout.blur_radius());
     let fft = HostFft::new(grid);

@@ -67,7 +67,8 @@ impl Reweighting {
     /// Runs the first solve, with even weights.
     pub fn begin(frame: &mut Frame<'_>, prior: &Prior, alpha: f64, level: f64, purpose: Purpose) -> Flow<Self> {
         frame.load(level, purpose)?;
-        let rho = frame.options.settings.rho.unwrap_or(RHO[usize::from(frame.layout().imaging)] * frame.typical_weight());
+        let rho =
+            frame.options.settings.rho.unwrap_or(RHO[usize::from(frame.layout().imaging)] * frame.typical_weight());
         let mut settings = sweep(frame, prior.clone(), alpha * FIRST_WEIGHT, rho, 1e-4);
         settings.start = frame.start(prior, level, purpose)?;
         Ok(Self { prior: prior.clone(), alpha, rho, fit: frame.solve(settings, false)?, variance: None })
@@ -76,7 +77,8 @@ impl Reweighting {
     /// The settings of a round whose weights come from the current estimate.
     fn reweighted(&self, frame: &Frame<'_>, noise: f64) -> Result<Settings> {
         let unit = noise / (FLOOR * self.alpha).sqrt();
-        let (mut weights, least) = weights(frame.layout().grid(), &self.fit.x, self.prior.order, unit, self.variance.as_deref())?;
+        let (mut weights, least) =
+            weights(frame.layout().grid(), &self.fit.x, self.prior.order, unit, self.variance.as_deref())?;
         weights.iter_mut().zip(self.prior.weights.iter().flat_map(|own| own.iter())).for_each(|(w, own)| *w *= own);
         let prior = Prior { weights: Some(Arc::new(weights)), ..self.prior.clone() };
         Ok(sweep(frame, prior, self.alpha, self.rho, least).resume(true))
@@ -148,7 +150,7 @@ impl Reweighting {
         Ok(self.fit)
     }
 
-    /// Runs trial rounds that estimate the noise as they go, unless it is known. 
+    /// Runs trial rounds that estimate the noise as they go, unless it is known.
     pub fn calibrate(mut self, frame: &mut Frame<'_>) -> Flow<Calibration> {
         let mut round = 0;
         let mut last = f64::INFINITY;

@@ -52,7 +52,9 @@ pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Backgroun
         let least = best.as_ref().map_or(f64::INFINITY, |best| best.misfit.held_out);
         path.push(misfit.held_out);
         if best.is_none() || misfit.held_out < least {
-            sparser = best.replace(Candidate { recipe: frame.recipe, misfit, fit, exact: misfit.held_out <= exact }).filter(|_| pixel);
+            sparser = best
+                .replace(Candidate { recipe: frame.recipe, misfit, fit, exact: misfit.held_out <= exact })
+                .filter(|_| pixel);
         }
         if misfit.held_out <= exact || (step > 2 && misfit.held_out > 0.995 * least) {
             break;
