@@ -18,6 +18,18 @@ impl Data {
         Ok(self)
     }
 
+    /// Gives a result the form of its source: NaN where values were missing when sensed, and the colours where they were.
+    pub fn into_source(mut self) -> Result<Self> {
+        for run in std::mem::take(&mut self.metadata.missing) {
+            self.values.iter_mut().take(run.end).skip(run.start).for_each(|value| *value = f64::NAN);
+        }
+        if self.metadata.colour_moved && self.metadata.colour_in(&self.shape) == Some(ColourAxis::First) {
+            self = self.rearranged(Layout::colour_last)?;
+            self.metadata = self.metadata.with_colour(Some(ColourAxis::Last));
+        }
+        Ok(self)
+    }
+
     /// Turns colour into Rec. 601 luma. Other data are left as they are.
     pub fn into_grey(mut self) -> Result<Self> {
         let (back, stride) = match (self.metadata.colour_in(&self.shape), &self.shape[..]) {

@@ -144,6 +144,12 @@ impl Element {
     }
 }
 
+/// The whole number in up to eight bytes.
+pub fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
+    let join = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
+    if big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rev().fold(0, join) }
+}
+
 fn long_double(bits: u128) -> f64 {
     let (mantissa, exponent) = (bits as u64, (bits >> 64) as i32 & 0x7fff);
     let size = match exponent {

@@ -14,6 +14,8 @@ pub const PARTS: usize = 10_000;
 pub const NPY_HEADER: usize = 1 << 16;
 /// Bytes in a text table, and in anything read from a pipe.
 pub const TEXT: u64 = 256 << 20;
+/// Lines of a text table before its first digit.
+pub const PREAMBLE: usize = 100_000;
 /// Cells on one line of a text table.
 pub const CELLS: usize = 1 << 22;
 /// Bytes that a gzip file may expand to.

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Write};
 
-use crate::element::Element;
+use crate::element::{Element, unsigned};
 use crate::error::quoted;
 use crate::layout::Layout;
 use crate::source::read_up_to;
@@ -113,7 +113,7 @@ impl<R: Read> Array<R> {
         if matches!(element, Element::U64 | Element::I64) {
             let mut word = [0; 8];
             self.stream.read_exact(&mut word).map_err(Error::reading)?;
-            let value = if self.big_endian { u64::from_be_bytes(word) } else { u64::from_le_bytes(word) };
+            let value = unsigned(&word, self.big_endian);
             return if element == Element::I64 && value >> 63 == 1 { Err(refusal()) } else { Ok(value) };
         }
         self.numbers()?.first().and_then(|&value| whole(value)).map(|value| value as u64).ok_or_else(refusal)
@@ -136,11 +136,7 @@ impl<R: Read> Array<R> {
         if bytes.len() < count * chars * width {
             return Err(Error::cut_off());
         }
-        let character = |unit: &[u8]| {
-            let join = |code: u32, &byte: &u8| code << 8 | u32::from(byte);
-            let code = if self.big_endian { unit.iter().fold(0, join) } else { unit.iter().rev().fold(0, join) };
-            char::from_u32(code).unwrap_or('?')
-        };
+        let character = |unit: &[u8]| char::from_u32(unsigned(unit, self.big_endian) as u32).unwrap_or('?');
         let string = |item: &[u8]| item.chunks(width).map(character).collect::<String>().trim_end_matches('\0').into();
         Ok(bytes.chunks((chars * width).max(1)).map(string).collect())
     }

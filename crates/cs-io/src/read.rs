@@ -97,8 +97,8 @@ fn open_file(path: &Path, options: &ReadOptions) -> Result<Contents> {
 fn decode(mut source: Source, options: &ReadOptions) -> Result<Contents> {
     let format = recognise(&source.up_to(1024)?)?;
     source.go_to(0)?;
-    if source.is_gzip() && matches!(format, Format::Npz | Format::Tiff) {
-        return Err(Error::unsupported("an NPZ or TIFF file cannot be read through gzip; unpack it with gunzip"));
+    if source.is_gzip() && format == Format::Npz {
+        return Err(Error::unsupported("an NPZ archive cannot be read through gzip; unpack it with gunzip"));
     }
     let mut data = match format {
         Format::Fits => fits::read(&mut source, options)?,
@@ -115,7 +115,7 @@ fn decode(mut source: Source, options: &ReadOptions) -> Result<Contents> {
         }
         Format::Png => picture::png::read(&source.up_to(u64::MAX)?)?,
         Format::Jpeg => picture::jpeg::read(&source.up_to(u64::MAX)?)?,
-        Format::Tiff => picture::tiff::read(&mut source, options.hdu.as_deref())?,
+        Format::Tiff => picture::tiff::read(source.up_to(u64::MAX)?, options.hdu.as_deref())?,
         Format::Text => text::read(&mut source, options.column.as_deref())?,
     };
     source.verify()?;

@@ -45,7 +45,7 @@ impl Header {
                 text += &more;
             }
         }
-        Some(text)
+        Some(text.trim_end().into())
     }
 
     /// The value of the first card with this key, if it is a number.

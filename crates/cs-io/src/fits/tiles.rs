@@ -14,7 +14,7 @@ use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
 use super::Header;
 use super::hdu::{self, Hdu, Scaling};
 use super::table::{self, Field};
-use crate::element::Element;
+use crate::element::{Element, unsigned};
 use crate::error::{guarded, quoted};
 use crate::source::Source;
 use crate::{Data, Error, Result, limits};
@@ -53,13 +53,14 @@ pub fn read(source: &mut Source, hdu: &Hdu) -> Result<Data> {
     }
     // The decoder expects the heap right after the rows.
     bytes.drain(rows * width..heap);
-    let mut values = limits::reserved(count)?;
-    limits::afford((count * tiling.element.size()) as u64 + TILE_BYTES * tiling.pixels(0) as u64)?;
+
     let (table, heap) = bytes.split_at(rows * width);
     for (index, row) in table.chunks(width).enumerate() {
         tiling.check_tile(index, row, heap, &fields).map_err(|error| error.within(format!("tile {}", index + 1)))?;
     }
 
+    let mut values = limits::reserved(count)?;
+    limits::afford((count * tiling.element.size()) as u64 + TILE_BYTES * tiling.pixels(0) as u64)?;
     let unit = fitsio_pure::hdu::Hdu {
         info: HduInfo::CompressedImage {
             zbitpix: 8 * tiling.element.size() as i64 * if tiling.element.is_float() { -1 } else { 1 },
@@ -182,7 +183,7 @@ fn heap_element(field: &Field) -> Option<Element> {
 /// The bytes in the heap that a row's descriptor points to.
 fn locate<'a>(field: &Field, row: &[u8], heap: &'a [u8]) -> Option<&'a [u8]> {
     let (count, offset) = row[field.offset..][..field.width].split_at(field.width / 2);
-    let number = |bytes: &[u8]| usize::try_from(bytes.iter().fold(0u64, |n, &byte| n << 8 | u64::from(byte))).ok();
+    let number = |bytes: &[u8]| usize::try_from(unsigned(bytes, true)).ok();
     heap.get(number(offset)?..)?.get(..number(count)?.checked_mul(heap_element(field)?.size())?)
 }
 

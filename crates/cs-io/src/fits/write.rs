@@ -25,7 +25,7 @@ pub fn write(out: &mut dyn Write, view: &View, settings: &Header, notes: &mut Ve
             "the WCS had distortion tables in other HDUs, which are not copied; the rest of it, SIP included, is kept",
         ));
     }
-    if view.colour == Some(ColourAxis::First) && view.metadata.colour.is_some() && cards.text("CTYPE3").is_none() {
+    if view.colour == Some(ColourAxis::First) && matches!(shape[..], [.., 3, _, _]) && cards.text("CTYPE3").is_none() {
         cards.set_text("CTYPE3", "RGB", "the planes are colours");
     }
     let mut uneven = metadata.positions.as_deref();

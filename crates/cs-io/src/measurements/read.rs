@@ -38,14 +38,15 @@ impl Measurements {
             }
         }
         let y = required(numbers(archive, "y")?, "y", archive)?;
+        let psf = numbers(archive, "psf")?.map(|psf| Psf::new(&psf.shape, &psf.values)).transpose()?;
         let mut notes = Vec::new();
         let (mut operator, seed) = if archive.has("kernel") || (archive.has("indices") && !archive.has("seed")) {
             (explicit(archive, &y, &mut notes)?, None)
         } else {
             seeded(archive, &y).map(|(operator, seed)| (operator, Some(seed)))?
         };
-        if let Some(psf) = numbers(archive, "psf")? {
-            operator = operator.with_psf(Psf::new(&psf.shape, &psf.values)?)?;
+        if let Some(psf) = psf {
+            operator = operator.with_psf(psf)?;
         }
         let frame_axes =
             if y.values.len() > operator.rows() { y.shape[..y.shape.len() - 1].to_vec() } else { Vec::new() };
@@ -102,8 +103,8 @@ fn seeded(archive: &mut Archive, y: &Numbers) -> Result<(Operator, (KernelKind, 
     let seed = required(archive.get("seed", |mut array| array.whole_number())?, "seed", archive)?;
     let kind = required(word(archive, "kernel_kind")?, "kernel_kind", archive)?;
     let kind: KernelKind = kind.chars().take(60).collect::<String>().parse()?;
-    // A column, as MATLAB writes a vector, is one frame. With frames, a version is written too.
-    let is_column = squeezed(&y.shape).len() <= 1 && !archive.has("format_version");
+    // A column, as MATLAB writes a vector, is one frame, unless "frames" says that there are several.
+    let is_column = squeezed(&y.shape).len() <= 1 && !archive.has("frames");
     let rows = if is_column { y.values.len() } else { y.shape[y.shape.len() - 1] };
     if rows > shape.iter().product() {
         return Err(Error::invalid(format!(

@@ -8,7 +8,7 @@ use zip::{CompressionMethod, DateTime, ZipWriter};
 use super::{Measurements, VERSION};
 use crate::columns::line_through;
 use crate::element::Element;
-use crate::{ColourAxis, Destination, Result, RowOrder, limits, npy};
+use crate::{ColourAxis, Destination, Error, Result, RowOrder, limits, npy};
 
 struct Fields<W: Write + Seek>(ZipWriter<W>);
 
@@ -42,24 +42,41 @@ impl<W: Write + Seek> Fields<W> {
 impl Measurements {
     /// Writes the file: seeded if [`seed`](Self::seed) gives one, and otherwise explicit.
     pub fn write(&self, destination: &Destination) -> Result<()> {
+        let kernel = self.stored_kernel()?;
+        destination.write_seekable(|out| self.write_archive(out, &kernel))
+    }
+
+    /// The bytes that [`write`](Self::write) would write. [`open_bytes`](crate::open_bytes) reads them back.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let mut bytes = io::Cursor::new(Vec::new());
+        self.write_archive(&mut bytes, &self.stored_kernel()?).map_err(Error::invalid)?;
+        Ok(bytes.into_inner())
+    }
+
+    /// The kernel, if it is stored, once the metadata are seen to fit the signal.
+    fn stored_kernel(&self) -> Result<Vec<f64>> {
         let len = limits::count(&self.shape())?;
         if let Some(positions) = &self.metadata.positions {
             cs_core::Error::check_length("the list of positions", len, positions.len())?;
         }
-        let kernel = if self.seed.is_none() { self.operator.kernel()? } else { Vec::new() };
-        destination.write_seekable(|out| {
-            let mut fields = Fields(ZipWriter::new(out));
-            self.write_problem(&mut fields, &kernel)?;
-            self.write_metadata(&mut fields)?;
-            fields.0.finish()?;
-            Ok(())
-        })
+        Ok(if self.seed.is_none() { self.operator.kernel()? } else { Vec::new() })
+    }
+
+    fn write_archive(&self, out: impl Write + Seek, kernel: &[f64]) -> io::Result<()> {
+        let mut fields = Fields(ZipWriter::new(out));
+        self.write_problem(&mut fields, kernel)?;
+        self.write_metadata(&mut fields)?;
+        fields.0.finish()?;
+        Ok(())
     }
 
     fn write_problem(&self, fields: &mut Fields<impl Write + Seek>, kernel: &[f64]) -> io::Result<()> {
         let (shape, rows) = (self.operator.shape(), self.operator.rows());
         fields.integers("format_version", &[], [VERSION as usize].into_iter())?;
         fields.reals("y", self.element, &[&self.frame_axes[..], &[rows]].concat(), &self.y)?;
+        if self.frames() > 1 {
+            fields.integers("frames", &[], [self.frames()].into_iter())?;
+        }
         if let Some((kind, seed)) = self.seed {
             fields.integers("shape", &[shape.len()], shape.iter().copied())?;
             let out = fields.start("seed", 1)?;

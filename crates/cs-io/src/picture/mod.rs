@@ -4,7 +4,7 @@ pub mod jpeg;
 pub mod png;
 pub mod tiff;
 
-use crate::element::Element;
+use crate::element::{Element, unsigned};
 use crate::layout::squeezed;
 use crate::{ColourAxis, Data, Note, Result, RowOrder};
 
@@ -21,7 +21,7 @@ impl Pages {
     /// An array as pages, if it can be. Any colour axis is the last.
     pub fn of(shape: &[usize], colour: Option<ColourAxis>) -> Option<Self> {
         let (colours, rest) = match (colour, shape) {
-            (Some(_), [rest @ .., colours @ (1 | 3 | 4)]) => (*colours, rest),
+            (Some(_), [rest @ .., colours @ (1 | 3)]) => (*colours, rest),
             (Some(_), _) => return None,
             (None, _) => (1, shape),
         };
@@ -31,7 +31,7 @@ impl Pages {
             ([pages @ .., rows, columns], _) if squeezed(pages).len() <= 1 => (pages.iter().product(), *rows, *columns),
             _ => return None,
         };
-        (colours != 4).then_some(Self { count, rows, columns, colours })
+        Some(Self { count, rows, columns, colours })
     }
 
     pub fn shape(&self) -> [usize; 4] {
@@ -93,14 +93,19 @@ fn upright(data: Data, orientation: u16) -> Result<Data> {
 
 /// The Orientation tag in the first directory of an Exif block, or 1.
 fn exif_orientation(exif: Option<&[u8]>) -> u16 {
-    let find = |exif: &[u8]| {
-        let number = |at: usize, len: usize| {
-            let (bytes, join) = (exif.get(at..)?.get(..len)?.iter(), |n: usize, &byte: &u8| n << 8 | usize::from(byte));
-            Some(if exif.starts_with(b"MM") { bytes.fold(0, join) } else { bytes.rev().fold(0, join) })
-        };
-        let directory = number(4, 4)?;
-        let mut entries = (0..number(directory, 2)?).map(|entry| directory + 2 + 12 * entry);
-        number(entries.find(|&at| number(at, 2) == Some(0x112))? + 8, 2)
-    };
+    let find = |exif: &[u8]| tiff_number(exif, find_tag(exif, tiff_number(exif, 4, 4)?, 0x112)?, 2);
     exif.and_then(find).map_or(1, |orientation| orientation as u16)
+}
+
+/// Where the two bytes of a short tag's value are, in the directory at `directory` of a TIFF file or an Exif block.
+fn find_tag(tiff: &[u8], directory: usize, tag: usize) -> Option<usize> {
+    let (count, entry, value) = if tiff_number(tiff, 2, 2)? == 43 { (8, 20, 12) } else { (2, 12, 8) };
+    let mut entries =
+        (directory.checked_add(count)?..tiff.len()).step_by(entry).take(tiff_number(tiff, directory, count)?);
+    let at = entries.find(|&at| tiff_number(tiff, at, 2) == Some(tag))? + value;
+    (at + 2 <= tiff.len()).then_some(at)
+}
+
+fn tiff_number(tiff: &[u8], at: usize, len: usize) -> Option<usize> {
+    usize::try_from(unsigned(tiff.get(at..)?.get(..len)?, tiff.starts_with(b"MM"))).ok()
 }

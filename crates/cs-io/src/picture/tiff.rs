@@ -1,6 +1,6 @@
 //! TIFF, with any number of pages.
 
-use std::io::{self, Seek, Write};
+use std::io::{self, Cursor, Seek, Write};
 
 use tiff::decoder::{Decoder, Limits};
 use tiff::encoder::colortype::{self, Gray32Float, Gray64Float, RGB32Float, RGB64Float};
@@ -11,9 +11,9 @@ use tiff::{ColorType, TiffError, TiffResult};
 use super::Pages;
 use crate::element::Element;
 use crate::error::{guarded, quoted};
-use crate::layout::Layout;
+
 use crate::output::View;
-use crate::source::Source;
+
 use crate::{Data, Error, ErrorKind, Note, Result, limits};
 
 /// The most that any of TIFF's codes expands a byte to: a run in fax coding, or a long string in LZW.
@@ -22,7 +22,7 @@ const EXPANSION: u64 = 1 << 13;
 /// Above this many bytes of values, the offsets of plain TIFF could overflow.
 const BIG: u64 = 4_000_000_000;
 
-type Reader<'s, 'a> = Decoder<&'s mut Source<'a>>;
+type Reader<'a> = Decoder<Cursor<&'a [u8]>>;
 
 /// How one page is stored.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,14 +34,16 @@ struct Page {
     luma_chroma: bool,
 }
 
-pub fn read(source: &mut Source, wanted: Option<&str>) -> Result<Data> {
-    let len = source.remaining();
+pub fn read(mut bytes: Vec<u8>, wanted: Option<&str>) -> Result<Data> {
+    let len = bytes.len() as u64;
     guarded("TIFF", || {
+        let has_palette = call_palettes_grey(&mut bytes)?;
         let mut allowance = Limits::default();
-        allowance.intermediate_buffer_size = usize::try_from(len).unwrap_or(usize::MAX);
-        let mut decoder = Decoder::new(source).map_err(failure)?.with_limits(allowance);
+        allowance.intermediate_buffer_size = bytes.len();
+        let mut decoder = Decoder::new(Cursor::new(&bytes[..])).map_err(failure)?.with_limits(allowance);
+        let description = decoder.get_tag_ascii_string(Tag::ImageDescription).unwrap_or_default();
         let (numbers, page) = choose(&mut decoder, wanted)?;
-        let pages = Pages { count: numbers.len(), ..page.pages };
+        let mut pages = Pages { count: numbers.len(), ..page.pages };
         let count = limits::count(&pages.shape())?;
         if (count * page.bits / 8) as u64 > len.saturating_mul(EXPANSION) {
             return Err(Error::cut_off());
@@ -56,13 +58,59 @@ pub fn read(source: &mut Source, wanted: Option<&str>) -> Result<Data> {
         if let Some(no_data) = no_data {
             values.iter_mut().filter(|value| **value == no_data).for_each(|value| *value = f64::NAN);
         }
+        if has_palette
+            && pages.colours == 1
+            && let Ok(palette) = decoder.get_tag_u16_vec(Tag::ColorMap)
+        {
+            (values, pages.colours) = look_up(&values, &palette)?;
+        }
         let orientation = decoder.find_tag_unsigned(Tag::Orientation).ok().flatten().unwrap_or(1);
         let mut data = super::upright(super::assemble(pages, values, page.element, page.alpha)?, orientation)?;
         if decoder.find_tag_unsigned(Tag::PhotometricInterpretation).ok().flatten() == Some(0u16) {
             data.notes.push(Note::remark("the file stores white as zero, so its values are inverted: bright is high"));
         }
+        let promised = description.lines().find_map(|line| line.strip_prefix("images=")?.parse::<usize>().ok());
+        if let Some(promised) = promised.filter(|&promised| wanted.is_none() && promised > pages.count * pages.colours)
+        {
+            return Err(Error::unsupported(format!(
+                "this ImageJ stack has {promised} images, but not a TIFF page for each; save it as FITS, or in smaller parts"
+            )));
+        }
         Ok(data)
     })
+}
+
+/// Marks pages with a palette as grey, since the decoder refuses them, and says whether there were any.
+fn call_palettes_grey(bytes: &mut [u8]) -> Result<bool> {
+    let mut decoder = Decoder::new(Cursor::new(&*bytes)).map_err(failure)?;
+    let mut places = Vec::new();
+    for _ in 0..limits::PARTS {
+        if decoder.find_tag_unsigned(Tag::PhotometricInterpretation).ok().flatten() == Some(3u16) {
+            places
+                .extend(decoder.ifd_pointer().and_then(|at| super::find_tag(bytes, usize::try_from(at.0).ok()?, 262)));
+        }
+        if !decoder.more_images() || decoder.next_image().is_err() {
+            break;
+        }
+    }
+    for &at in &places {
+        bytes[at..at + 2].iter_mut().for_each(|byte| *byte &= 1);
+    }
+    Ok(!places.is_empty())
+}
+
+/// The 8-bit colours that indices stand for, and how many there are to a pixel: 1 if the palette is all grey.
+fn look_up(indices: &[f64], palette: &[u16]) -> Result<(Vec<f64>, usize)> {
+    let size = palette.len() / 3;
+    if indices.iter().any(|&index| !(0.0..size as f64).contains(&index)) {
+        return Err(Error::damaged("the TIFF's palette lacks some of its colours"));
+    }
+    let colours = if palette.chunks(size).all(|colour| colour == &palette[..size]) { 1 } else { 3 };
+    // Some programs store 8 bits where 16 belong.
+    let shift = if palette.iter().any(|&level| level > 255) { 8 } else { 0 };
+    let levels =
+        |&index: &f64| (0..colours).map(move |colour| f64::from(palette[colour * size + index as usize] >> shift));
+    Ok((limits::collect(indices.len() * colours, indices.iter().flat_map(levels))?, colours))
 }
 
 /// The numbers of the pages to read, which are all stored alike. Thumbnails are passed over.
@@ -154,26 +202,49 @@ impl Page {
         {
             return Err(Error::cut_off());
         }
-        let mut bytes = limits::zeroed(layout.complete_len)?;
-        decoder.read_image_bytes(&mut bytes).map_err(failure)?;
         let start = values.len();
-        if self.bits < 8 {
-            let sample = |row: &[u8], bit: usize| (row[bit / 8] << (bit % 8)) >> (8 - self.bits);
-            for row in bytes.chunks(row_bytes) {
-                values.extend((0..columns).map(|column| f64::from(sample(row, column * self.bits))));
-            }
-        } else {
-            self.element.decode(&bytes, cfg!(target_endian = "big"), values);
-        }
         if layout.planes > 1 {
-            let planes = limits::collect(values.len() - start, values.drain(start..))?;
-            values.extend(Layout::new(&[colours, rows, columns]).colour_last().indices().map(|i| planes[i]));
+            values.resize(start + rows * columns * colours, 0.0);
+            self.decode_planes(decoder, &mut values[start..])?;
+        } else {
+            let mut bytes = limits::zeroed(layout.complete_len)?;
+            decoder.read_image_bytes(&mut bytes).map_err(failure)?;
+            if self.bits < 8 {
+                let sample = |row: &[u8], bit: usize| (row[bit / 8] << (bit % 8)) >> (8 - self.bits);
+                for row in bytes.chunks(row_bytes) {
+                    values.extend((0..columns).map(|column| f64::from(sample(row, column * self.bits))));
+                }
+            } else {
+                self.element.decode(&bytes, cfg!(target_endian = "big"), values);
+            }
         }
         if self.luma_chroma {
             for pixel in values[start..].as_chunks_mut().0 {
                 let [luma, blue, red] = [pixel[0], pixel[1] - 128.0, pixel[2] - 128.0];
                 *pixel = [luma + 1.402 * red, luma - 0.344136 * blue - 0.714136 * red, luma + 1.772 * blue]
                     .map(|value| value.round().clamp(0.0, 255.0));
+            }
+        }
+        Ok(())
+    }
+
+    /// Decodes a page whose colours are stored apart. It goes chunk by chunk, because the decoder overruns the plane
+    /// with the padded tiles at the bottom of any but the first.
+    fn decode_planes(&self, decoder: &mut Reader, page: &mut [f64]) -> Result<()> {
+        let Pages { rows, columns, colours, .. } = self.pages;
+        let (width, height) = decoder.chunk_dimensions();
+        let (across, down) = (columns.div_ceil(width as usize), rows.div_ceil(height as usize));
+        for chunk in 0..across * down * colours {
+            let (left, top) = (chunk % across * width as usize, chunk / across % down * height as usize);
+            let (own_width, own_height) = decoder.chunk_data_dimensions(chunk as u32);
+            let count = limits::count(&[own_height as usize, own_width as usize])?;
+            let (mut bytes, mut samples) = (limits::zeroed(count * self.element.size())?, limits::reserved(count)?);
+            decoder.read_chunk_bytes(chunk as u32, &mut bytes).map_err(failure)?;
+            self.element.decode(&bytes, cfg!(target_endian = "big"), &mut samples);
+            for (row, samples) in (top..rows).zip(samples.chunks(own_width as usize)) {
+                for (column, &sample) in (left..columns).zip(samples) {
+                    page[(row * columns + column) * colours + chunk / (across * down)] = sample;
+                }
             }
         }
         Ok(())

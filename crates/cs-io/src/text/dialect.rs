@@ -54,7 +54,7 @@ impl Dialect {
         if let Some(dialect) = Self::for_lone_commas(sample, before, column)? {
             return Ok(dialect);
         }
-        // Tabs that only align are white space. Otherwise a tab may stand beside an empty cell, or a space within one.
+
         let has = |c: char| c == ' ' || c == ',' || sample.iter().any(|line| line.text.contains(c));
         let scores = DIALECTS.map(|dialect| if has(dialect.delimiter) { dialect.score(sample) } else { (0, 0) });
         let best = (0..DIALECTS.len()).rev().max_by_key(|&at| scores[at]).unwrap_or(0);
@@ -111,7 +111,7 @@ impl Dialect {
         }
     }
 
-    /// The digits read as numbers in the rows of the best width, and then the fewer cells the better.
+    /// The digits read as numbers in the rows of the best width, and then the fewer empty cells the better.
     fn score(self, sample: &[Line]) -> (usize, usize) {
         let mut by_width = BTreeMap::<usize, usize>::new();
         let mut empty = 0;
@@ -164,7 +164,12 @@ impl Dialect {
         if text.len() > 400 {
             return None;
         }
-        let text = text.replace(['−', '–'], "-");
+        let ascii = |c: char| match c {
+            '−' | '–' => '-',
+            '！'..='～' => char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c),
+            _ => c,
+        };
+        let text: String = text.chars().map(ascii).collect();
         let unsigned = text.strip_prefix(['-', '+']).unwrap_or(&text);
         let (whole, rest) =
             unsigned.split_at(unsigned.find([self.decimal, 'e', 'E', 'd', 'D']).unwrap_or(unsigned.len()));
@@ -172,12 +177,9 @@ impl Dialect {
         let grouped = (1..=3).contains(&groups[0].len())
             && !groups[0].starts_with('0')
             && groups[1..].iter().all(|group| group.len() == 3);
-        if (groups.len() > 1 && !grouped)
-            || (self.decimal == ','
-                && (rest.contains('.')
-                    || rest == ","
-                    || rest.starts_with(",") && whole.is_empty() && self.delimiter == ' '))
-        {
+        // "1, 2" and "1 ,2" are two cells.
+        let stray_comma = rest == "," || (rest.starts_with(',') && whole.is_empty() && self.delimiter == ' ');
+        if (groups.len() > 1 && !grouped) || stray_comma || (self.decimal == ',' && rest.contains('.')) {
             return None;
         }
         let sign = if text.starts_with('-') { "-" } else { "+" };

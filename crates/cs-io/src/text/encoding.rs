@@ -1,5 +1,6 @@
 //! From bytes to lines of text.
 
+use crate::element::unsigned;
 use crate::{Error, Result, limits};
 
 /// The bytes in a code unit, whether the high one is first, and the length of the byte-order mark.
@@ -32,10 +33,7 @@ pub fn decode(mut bytes: Vec<u8>) -> Result<String> {
         return Err(Error::cut_off());
     }
     limits::afford(2 * bytes.len() as u64)?;
-    let join = |code: u32, &byte: &u8| code << 8 | u32::from(byte);
-    let units = bytes
-        .chunks(width)
-        .map(|unit| if big_endian { unit.iter().fold(0, join) } else { unit.iter().rev().fold(0, join) });
+    let units = bytes.chunks(width).map(|unit| unsigned(unit, big_endian) as u32);
     let mut text = String::with_capacity(2 * bytes.len());
     if width == 2 {
         text.extend(char::decode_utf16(units.map(|unit| unit as u16)).map(|c| c.unwrap_or('?')));

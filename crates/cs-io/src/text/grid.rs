@@ -27,25 +27,34 @@ struct Pattern {
     numeric: Vec<bool>,
     /// The most cells that a row may fill.
     width: usize,
+    /// The usual number of cells, empty ones included.
+    cells: usize,
 }
 
 impl Grid {
     pub fn parse(text: &str, column: Option<&str>) -> Result<Self> {
         let has_digit = |line: &Line| !line.is_comment && line.text.contains(|c: char| c.is_ascii_digit());
+        if !lines(text).take(limits::PREAMBLE).any(|line| has_digit(&line)) {
+            return Err(no_numbers());
+        }
         let sample = sample(lines(text).filter(has_digit));
         let starts_a_row = |line: &Line| has_digit(line) && !line.text.trim_start().starts_with(char::is_alphabetic);
         let before = lines(text).take_while(|line| !starts_a_row(line)).filter(|line| !line.is_comment).last();
         let mut notes = Vec::new();
         let pattern = Pattern::of(Dialect::detect(&sample, before, column, &mut notes)?, &sample)?;
 
-        let (mut values, mut row) = (Vec::new(), Vec::new());
-        let (mut header, mut doubtful, mut after): (Option<Line>, Option<Line>, Option<(Line, Error)>) =
+        let (mut values, mut row, mut started) = (Vec::new(), Vec::new(), false);
+        let (mut header, mut above, mut after): (Option<Line>, Option<Line>, Option<(Line, Error)>) =
             Default::default();
         for line in lines(text) {
             if line.is_comment {
-                if values.is_empty() && header.is_none_or(|old| old.is_comment) && pattern.names(line).is_some() {
+                if !started && header.is_none_or(|old| old.is_comment) && pattern.names(line).is_some() {
                     header = Some(line);
                 }
+                continue;
+            }
+            // Dashes under the names are a rule, or the units of columns that have none.
+            if !started && !line.text.contains(char::is_alphanumeric) && line.text.contains('-') {
                 continue;
             }
             match pattern.read(line, &mut row) {
@@ -53,16 +62,16 @@ impl Grid {
                     if let Some((_, fault)) = after {
                         return Err(fault);
                     }
+                    started = started || row.iter().any(|value| !value.is_nan());
                     limits::grow(&mut values, row.len())?;
                     values.extend(&row);
                 }
-                Err(fault) if values.is_empty() => {
+                Err(fault) if !started => {
                     if pattern.is_broken_row(line) {
                         return Err(fault);
                     }
-                    if pattern.dialect.split(line.text).all(|cell| pattern.dialect.cell(cell) != Cell::Text) {
-                        doubtful = Some(line);
-                    }
+                    values.clear();
+                    above = Some(line);
                     // A line of units may follow the names.
                     let follows =
                         header.is_some_and(|old| !old.is_comment && old.number + 1 == line.number && row.len() > 1);
@@ -75,6 +84,7 @@ impl Grid {
                 Err(fault) => after = after.or(Some((line, fault))),
             }
         }
+        let doubtful = above.filter(|&line| pattern.may_matter(line));
         for (line, place) in [(doubtful, "above"), (after.map(|after| after.0), "below")] {
             notes.extend(line.map(|line| {
                 Note::warning(format!("line {} ({}), {place} the table, is left out", line.number, quoted(line.text)))
@@ -98,7 +108,7 @@ fn sample<'a>(lines: impl Iterator<Item = Line<'a>> + Clone) -> Vec<Line<'a>> {
 }
 
 fn starts_like_a_number(line: Line) -> bool {
-    let start = line.text.trim_start_matches(|c: char| c.is_whitespace() || "\"+-−.,;".contains(c));
+    let start = line.text.trim_start_matches(|c: char| c.is_whitespace() || "\"(+-−.,;".contains(c));
     start.starts_with(|c: char| c.is_ascii_digit())
 }
 
@@ -135,7 +145,7 @@ impl Pattern {
         let mut numeric: Vec<bool> = (0..usual).map(is_numeric).collect();
         numeric.truncate(numeric.iter().rposition(|&numeric| numeric).ok_or_else(no_numbers)? + 1);
         let width = (0..usual).rfind(|&at| count(at, |cell| *cell != Cell::Empty) > 0).map_or(usual, |at| at + 1);
-        Ok(Self { dialect, numeric, width })
+        Ok(Self { dialect, numeric, width, cells: usual })
     }
 
     /// Fills `row` with a line's numbers, or says why it is not a row of data.
@@ -179,6 +189,17 @@ impl Pattern {
         // One or two numbers alone are often the table's size.
         (numbers == cells.len() && numbers > 2)
             || (cells.len() == self.width && starts_with_number && 2 * numbers >= cells.len())
+    }
+
+    /// Whether the line right above the data may be a damaged row, or name a column that is empty.
+    fn may_matter(&self, line: Line) -> bool {
+        let cells = || self.dialect.split(line.text).map(|cell| self.dialect.cell(cell));
+        let is_decimal = |three: &[u8]| matches!(three, [b'0'..=b'9', b'.' | b',', b'0'..=b'9']);
+        let names = cells().filter(|&cell| cell == Cell::Text).count();
+        starts_like_a_number(line)
+            || cells().any(|cell| matches!(cell, Cell::Number(_)))
+            || (self.width == 1 && line.text.as_bytes().windows(3).any(is_decimal))
+            || (self.width + 1..=self.cells).contains(&names)
     }
 
     /// The names on a line, if it has one for each column.

@@ -89,8 +89,12 @@ impl Grid {
             }
         };
         let take = |at: usize| limits::collect(rows, self.column(at)).map(|values| (&all[at], values));
-        let axis = axis.filter(|&axis| axis != chosen && self.column(axis).all(f64::is_finite));
-        let mut data = columns::signal(take(chosen)?, axis.map(take).transpose()?)?;
+        let axis = axis.filter(|&axis| axis != chosen);
+        let gap = axis.and_then(|axis| self.column(axis).position(|position| !position.is_finite()));
+        let mut data = columns::signal(take(chosen)?, axis.filter(|_| gap.is_none()).map(take).transpose()?)?;
+        data.notes.extend(gap.map(|row| {
+            Note::warning(format!("row {} of the data has no position, so all positions are left out", row + 1))
+        }));
         if wanted.is_none() && width > 1 + usize::from(axis.is_some()) {
             let text = format!(
                 "of {width} columns, {} is taken for the values; --column chooses another",
