@@ -21,7 +21,7 @@ pub(super) struct Admm<V> {
     w: V,
     /// `z + ν`, for each filter of W and for the sign constraint.
     u: Vec<V>,
-    /// `u` at the last check, then `w` if ρ adapts on its own.
+    /// `u` and then `w` at the last check, if the penalties adapt.
     before: Vec<V>,
     /// `(Hx, x)` from the x-update of the present state, once someone has asked.
     solved: Vec<V>,
@@ -102,7 +102,6 @@ impl<V: Send> Admm<V> {
         let follows = !penalty.is_quadratic() && !self.penalty.is_quadratic() && self.penalty.alpha > 0.0;
         self.retune(problem, penalties, if follows { penalty.alpha / self.penalty.alpha } else { 1.0 })?;
         self.penalty = penalty;
-        problem.release(self.before.drain(..).chain(self.solved.drain(..)));
         Ok(())
     }
 
@@ -113,6 +112,7 @@ impl<V: Send> Admm<V> {
         new: Penalties,
         factor: f64,
     ) -> Result<()> {
+        problem.release(self.before.drain(..).chain(self.solved.drain(..)));
         let old = std::mem::replace(&mut self.penalties, new);
         let (shift, keep) = (1.0 / old.rho - factor / new.rho, factor * old.sigma / new.sigma);
         if shift != 0.0 {
@@ -225,9 +225,8 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Admm<B::Vector> {
 
     fn advance(&mut self, problem: &mut Problem<'_, T, B>, count: usize) -> Result<()> {
         problem.release(self.solved.drain(..));
-        let tied = self.penalty.is_pixel();
-        if self.before.is_empty() && self.penalties.adapts(tied) {
-            self.before = problem.borrow(self.u.len() + usize::from(!tied))?;
+        if self.before.is_empty() && self.penalties.adapts() {
+            self.before = problem.borrow(self.u.len() + 1)?;
             let state = self.u.iter().chain([&self.w]);
             state.zip(&mut self.before).try_for_each(|(now, before)| problem.grid().copy(now, before))?;
         }
@@ -251,7 +250,6 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Admm<B::Vector> {
 
     fn adapt(&mut self, problem: &mut Problem<'_, T, B>) -> Result<()> {
         if let Some(swept) = self.penalties.swept() {
-            problem.release(self.solved.drain(..));
             return self.retune(problem, swept, 1.0);
         }
         if self.before.is_empty() {
@@ -267,13 +265,14 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Admm<B::Vector> {
                 before = &before[after.len()..];
             }
         }
-        let data = before.first().map(|before| data_travel(problem, rho, before, &self.w)).transpose()?;
+        let data = data_travel(problem, rho, &mut self.before[self.u.len()], &self.w)?;
         problem.release(self.before.drain(..));
-        let balanced = self.penalties.balanced(prior, data);
+        let balanced = self.penalties.balanced(prior, data, Update::is_costly(problem));
         if balanced == self.penalties { Ok(()) } else { self.retune(problem, balanced, 1.0) }
     }
 
     fn assess(&mut self, problem: &mut Problem<'_, T, B>, thorough: bool) -> Result<Assessment> {
+        problem.release(self.before.drain(..));
         // Without a sign constraint the x-update has already sensed the estimate.
         let sensed = !self.penalty.is_pixel() && !self.penalty.structure.constrained;
         let (objective, bound) = problem.with(1, |problem, lent| {
@@ -333,21 +332,21 @@ fn multiplier<T: Real, B: Backend<T>>(
     problem.backend.residual(problem.data.samples(), T::of(1.0 / rho), theta)
 }
 
-/// How far `v` and `μ` have moved between two values of `w`.
+/// How far `v` and `μ` have moved between two values of `w`. It works in `before`, to need no other memory.
 fn data_travel<T: Real, B: Backend<T>>(
-    problem: &mut Problem<'_, T, B>,
+    problem: &Problem<'_, T, B>,
     rho: f64,
-    before: &B::Vector,
+    before: &mut B::Vector,
     after: &B::Vector,
 ) -> Result<Travel> {
-    problem.with(2, |problem, lent| {
-        let (old, moved) = lent.split_at_mut(1);
-        multiplier(problem, rho, before, &mut old[0])?;
-        multiplier(problem, rho, after, &mut moved[0])?;
-        problem.combine(-1.0 / rho, &old[0], 1.0 / rho, &mut moved[0])?;
-        let dual = problem.energy(moved)?;
-        problem.combine(1.0, after, 1.0, &mut moved[0])?;
-        problem.combine(-1.0, before, 1.0, &mut moved[0])?;
-        Ok(Travel::new(problem.energy(moved)?, dual))
-    })
+    let (backend, samples) = (problem.backend, problem.data.samples());
+    problem.combine(1.0, after, -1.0, before)?;
+    let total = backend.dot(before, before, None)?;
+    // The residual of y + Δw is Δθ, and at a sample Δw = −(variance + 1/ρ)·Δθ.
+    problem.combine(1.0, samples.values, 1.0, before)?;
+    backend.residual(samples, T::of(1.0 / rho), before)?;
+    let dual = backend.dot(before, before, None)? / (rho * rho);
+    let cross =
+        if samples.variances.is_some() { backend.dot(before, before, samples.variances)? / rho } else { dual * rho };
+    Ok(Travel::new((total - 2.0 * cross - dual).max(rounding::<T>() * total), dual))
 }

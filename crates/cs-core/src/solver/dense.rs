@@ -8,7 +8,7 @@
 
 use std::slice::{from_mut, from_ref};
 
-use faer::linalg::solvers::DenseSolveCore;
+use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Mat, Side};
 
 use super::certificate::{Assessment, dual_bound, rounding};
@@ -17,7 +17,7 @@ use super::penalty::Penalty;
 use super::problem::Problem;
 use super::product::{put, row};
 use super::tuning::Penalties;
-use crate::backend::{Backend, Direction, MISSING, Matrix, Real};
+use crate::backend::{Backend, Direction, MISSING, Matrix, Real, Travel};
 use crate::memory::{self, collect, filled};
 use crate::{Error, Result, Settings};
 
@@ -102,7 +102,7 @@ impl<T: Real, B: Backend<T>> Method<T, B> for DenseAdmm<B::Vector> {
         let (rule, before) = (self.penalty.rule(self.penalty.alpha / sigma), from_ref(&self.before));
         let mut travel = problem.backend.travel(None, &problem.shape, rule, before, from_ref(&self.u), scratch)?;
         travel.dual *= (sigma / self.wanted.sigma).powi(2);
-        self.wanted = self.wanted.balanced(travel, None);
+        self.wanted = self.wanted.balanced(travel, Travel::default(), false);
         let keep = sigma / self.wanted.sigma;
         if keep.max(1.0 / keep) >= WORTH_INVERTING {
             problem.with(1, |problem, z| {
@@ -158,20 +158,31 @@ fn normal_equations<T: Real, B: Backend<T>>(problem: &mut Problem<'_, T, B>) -> 
         weighted[(i, 0)] = weight * y[i].wide();
         row(&problem.shape, &first_row, index).enumerate().for_each(|(j, entry)| transposed[(j, i)] = weight * entry);
     }
-    Ok((&transposed * transposed.transpose(), &transposed * &weighted))
+    Ok(products(&transposed, &weighted))
+}
+
+// This and `factorise` are not generic, so that faer is compiled once, with this crate.
+#[inline(never)]
+fn products(transposed: &Mat<f64>, y: &Mat<f64>) -> (Mat<f64>, Mat<f64>) {
+    (transposed * transposed.transpose(), transposed * y)
+}
+
+/// `(AᵀA + ρI)⁻¹`, and its product with `Aᵀy`.
+#[inline(never)]
+fn factorise((gram, correlation): &(Mat<f64>, Mat<f64>), rho: f64) -> Result<(Mat<f64>, Mat<f64>)> {
+    let singular = |_| Error::invalid("rho", "AᵀA + ρI is singular to working precision; give a larger ρ or α");
+    let shifted = Mat::from_fn(gram.nrows(), gram.ncols(), |i, j| gram[(i, j)] + if i == j { rho } else { 0.0 });
+    let factor = shifted.llt(Side::Lower).map_err(singular)?;
+    drop(shifted);
+    Ok((factor.inverse(), factor.solve(correlation)))
 }
 
 fn invert<T: Real, B: Backend<T>>(
     problem: &Problem<'_, T, B>,
-    (gram, correlation): &(Mat<f64>, Mat<f64>),
+    normal: &(Mat<f64>, Mat<f64>),
     rho: f64,
 ) -> Result<(B::Vector, B::Vector)> {
-    let n = gram.nrows();
-    let singular = |_| Error::invalid("rho", "AᵀA + ρI is singular to working precision; give a larger ρ or α");
-    let shifted = Mat::from_fn(n, n, |i, j| gram[(i, j)] + if i == j { rho } else { 0.0 });
-    let factor = shifted.llt(Side::Lower).map_err(singular)?;
-    drop(shifted);
-    let (inverse, offset) = (factor.inverse(), faer::linalg::solvers::Solve::solve(&factor, correlation));
+    let (n, (inverse, offset)) = (problem.shape.len(), factorise(normal, rho)?);
     let entries = collect((0..n * n).map(|k| T::of(rho * inverse[(k % n, k / n)])))?;
     Ok((put(problem.backend, None, &entries)?, problem.put(offset.col_as_slice(0), 1.0)?))
 }

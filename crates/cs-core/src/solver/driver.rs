@@ -7,8 +7,9 @@ use super::problem::Problem;
 use crate::backend::{Backend, Real};
 use crate::{DeviceKind, Error, Matvec, Progress, Result, Settings, Status};
 
-/// A measure that is within this factor of its rounding floor may be held up by rounding.
-const NEAR_FLOOR: f64 = 30.0;
+/// A solve has stalled if its measure is within a factor of the rounding floor and has not fallen for a while: the
+/// factor, the least wait in iterations, and the wait as a fraction of those run before.
+const STALLS: [(f64, usize, f64); 2] = [(5.0, 30, 0.125), (100.0, 60, 0.5)];
 
 /// Looks at an estimate on the device.
 pub(super) type Reader<'a, T, B> = dyn FnMut(&mut Problem<'_, T, B>, &<B as Backend<T>>::Vector) -> Result<()> + 'a;
@@ -70,8 +71,8 @@ pub(super) fn run<T: Real, B: Backend<T>>(
             _ if done == settings.max_iterations => Some(Status::MaxIterations),
             _ => settings.is_cancelled().then_some(Status::Cancelled),
         };
-        let checking = done == due;
-        if checking || status.is_some() {
+        let checking = done == due && status.is_none();
+        if checking {
             method.adapt(problem)?;
             due = done + method.interval(done);
         }
@@ -81,7 +82,7 @@ pub(super) fn run<T: Real, B: Backend<T>>(
             let verdict = judge.weigh(problem, assessment, settings.tolerance, &mut progress)?;
             status = status.filter(|&status| status != Status::MaxIterations).or(verdict).or(status);
         }
-        if progress.mse.is_none() && (checking || status.is_some()) {
+        if checking || (status.is_some() && progress.mse.is_none()) {
             progress.mse = truth.error(problem, method)?;
         }
         problem.backend.wait()?;
@@ -137,14 +138,16 @@ impl Judge {
         progress.residual = residual;
         let Some(measure) = progress.gap.or(residual).filter(|_| tolerance > 0.0) else { return Ok(None) };
         // No objective is below zero, so an exact fit needs no other proof.
-        if measure <= tolerance || (bound.is_none() && objective <= certificate::noise::<T>(data.energy)) {
+        let exact = (16.0 * certificate::noise::<T>(data.energy)).max(0.5 * data.energy * tolerance.powi(4));
+        if measure <= tolerance || (bound.is_none() && objective <= exact) {
             return Ok(Some(Status::Converged));
         }
         let (_, since) = match self.record {
             Some(record) if measure > 0.9 * record.0 => record,
             _ => *self.record.insert((measure, done)),
         };
-        let stalled = done - since >= (since / 2).max(40) && measure <= NEAR_FLOOR * floor;
+        let waited = |least: usize, fraction: f64| done - since >= least.max((fraction * since as f64) as usize);
+        let stalled = STALLS.iter().any(|&(near, least, fraction)| measure <= near * floor && waited(least, fraction));
         Ok(stalled.then_some(Status::Stalled))
     }
 }

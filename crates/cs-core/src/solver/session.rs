@@ -9,7 +9,7 @@ use super::driver::{self, Method, Outcome};
 use super::ista::Ista;
 use super::penalty::Penalty;
 use super::problem::{Problem, Sensing};
-use crate::backend::{Backend, Real};
+use crate::backend::{Backend, Real, Scratch};
 use crate::memory::{collect, filled};
 use crate::{Error, Matvec, Operator, Prior, Progress, Report, Result, Settings, Solution, Solver, Status};
 
@@ -95,14 +95,15 @@ impl<T: Real, B: Backend<T>> Session<T, B> {
         Ok(())
     }
 
-    fn run(&mut self, settings: &Settings) -> Result<Narrow<T>> {
+    /// The `last` solve gives up its spare vectors before the host makes room for the estimate.
+    fn run(&mut self, settings: &Settings, last: bool) -> Result<Narrow<T>> {
         let entered = Instant::now();
         let (matvec, prior) = (self.sensing.matvec, settings.prior.clone().unwrap_or_default());
         settings.validate(self.sensing.operator.columns())?;
         let solver = choose(settings, matvec, &prior)?;
         let mut penalty = Penalty::new(&self.problem()?, &prior)?;
         self.arrange(solver)?;
-        let last = self.state.take().filter(|_| settings.resume && settings.start.is_none());
+        let previous = self.state.take().filter(|_| settings.resume && settings.start.is_none());
         let unreported = std::mem::take(&mut self.unreported);
         let problem = &mut self.problem()?;
 
@@ -114,17 +115,21 @@ impl<T: Real, B: Backend<T>> Session<T, B> {
         let vanishes = (settings.tolerance > 0.0 && problem.data.energy == 0.0)
             || (may_vanish && penalty.alpha >= ceiling * (1.0 - super::certificate::rounding::<T>()));
 
-        let mut state = (!vanishes).then(|| begin(problem, solver, penalty, settings, last)).transpose()?;
+        let mut state = (!vanishes).then(|| begin(problem, solver, penalty, settings, previous)).transpose()?;
         problem.backend.wait()?;
         let began = Instant::now();
         let (mut x, mut values) = (Vec::new(), problem.data.stored());
         let Outcome { status, history } = match &mut state {
             Some(state) => {
                 let outcome = driver::run(problem, state.method(), settings, began)?;
-                state
-                    .method()
-                    .estimate(problem, &mut |problem, estimate| problem.get(estimate).map(|host| x = host))?;
-                values += state.method().values(x.len());
+                values +=
+                    state.method().values(problem.shape.len()) + problem.sensing.scratch.count() * problem.shape.len();
+                state.method().estimate(problem, &mut |problem, estimate| {
+                    if last {
+                        problem.sensing.scratch = Scratch::default();
+                    }
+                    problem.get(estimate).map(|host| x = host)
+                })?;
                 outcome
             }
             None => {
@@ -146,7 +151,7 @@ impl<T: Real, B: Backend<T>> Session<T, B> {
             gap: end.gap,
             setup_seconds: (unreported + (began - entered)).as_secs_f64(),
             solve_seconds: 0.0,
-            working_bytes: (values + sensing.scratch.count() * x.len()) * size_of::<T>()
+            working_bytes: values * size_of::<T>()
                 + sensing.product.bytes(backend, &problem.shape)
                 + sensing.update.as_ref().map_or(0, |update| update.bytes(backend, x.len())),
             mse: end.mse,
@@ -175,7 +180,7 @@ impl<T: Real, B: Backend<T>> AnySession for Session<T, B> {
     }
 
     fn solve(&mut self, settings: &Settings) -> Result<Solution> {
-        self.run(settings)?.widen()
+        self.run(settings, false)?.widen()
     }
 
     fn fitted(&mut self) -> Result<Vec<f64>> {
@@ -196,7 +201,7 @@ impl<T: Real, B: Backend<T>> AnySession for Session<T, B> {
     }
 
     fn finish(mut self: Box<Self>, settings: &Settings) -> Result<Solution> {
-        let narrow = self.run(settings)?;
+        let narrow = self.run(settings, true)?;
         drop(self);
         narrow.widen()
     }

@@ -10,13 +10,14 @@ use crate::backend::{Backend, Real, Travel};
 const RELAXATION: f64 = 1.7;
 
 /// The first threshold α/σ, over the root mean square of what is still unknown.
-const THRESHOLD: f64 = 0.17;
+const THRESHOLD: f64 = 0.35;
 
-/// ρ/σ for the `pixel` prior, where H has a mean square gain of 1.
+/// The first ρ/σ for the `pixel` prior, where H has a mean square gain of 1.
 const RATIO: f64 = 1.5;
 
-/// The curvature of the data term is 1 at a sample and 0 in a gap, so no ρ above 1 is of use.
-const MAX_RHO: f64 = 1.0;
+/// The least threshold α/σ for the `pixel` prior, in rounding errors. Below it the multiplier, which is stored as the
+/// last digits of `z + ν`, is mostly noise.
+const LEAST_THRESHOLD: f64 = 2000.0;
 
 /// Penalties stay where `f32` can divide by them.
 const RANGE: (f64, f64) = (1e-14, 1e14);
@@ -29,6 +30,8 @@ pub(super) struct Penalties {
     pub relaxation: f64,
     /// The factor of a scheduled σ, and the iterations between its changes.
     pub sweep: Option<(f64, usize)>,
+    /// σ adapts up to this.
+    ceiling: f64,
     rho_is_free: bool,
     sigma_is_free: bool,
 }
@@ -42,8 +45,9 @@ impl Penalties {
         misfit: f64,
     ) -> Self {
         let weight = penalty.alpha * penalty.typical;
+        let ceiling = if penalty.has_gap() { weight / (LEAST_THRESHOLD * rounding::<T>()) } else { RANGE.1 };
         let (rho, sigma) = if penalty.is_pixel() {
-            let sigma = if weight > 0.0 { (weight / (THRESHOLD * misfit)).min(MAX_RHO / RATIO) } else { 1e-3 };
+            let sigma = if weight > 0.0 { (weight / (THRESHOLD * misfit)).min(ceiling).min(1.0 / RATIO) } else { 1e-3 };
             (RATIO * sigma, sigma)
         } else {
             // Differences and details are far smaller than the signal, which a blur passes at its peak gain.
@@ -62,7 +66,7 @@ impl Penalties {
         let (rho_is_free, sigma_is_free) = (given.0.is_none(), given.1.is_none());
         let sweep = settings.sweep;
         let relaxation = if rho_is_free || sigma_is_free || sweep.is_some() { RELAXATION } else { 1.0 };
-        Self { rho: bounded(rho), sigma: bounded(sigma), relaxation, sweep, rho_is_free, sigma_is_free }
+        Self { rho: bounded(rho), sigma: bounded(sigma), relaxation, sweep, ceiling, rho_is_free, sigma_is_free }
     }
 
     /// These, with the free ones taken from penalties that have already adapted to the same problem.
@@ -76,29 +80,43 @@ impl Penalties {
         self.sweep.map(|(factor, _)| Self { sigma: bounded(self.sigma * factor), ..self })
     }
 
-    /// About where rounding stops the gap: the multiplier is stored as the last digits of `z + ν`, in units of `α/σ`.
+    /// About where rounding stops the gap: one rounding error over the threshold.
     pub fn gap_floor<T: Real>(&self, alpha: f64) -> f64 {
         rounding::<T>() * (1.0 + self.sigma / alpha)
     }
 
-    /// Whether anything can adapt. With `tied`, ρ only ever moves with σ.
-    pub fn adapts(&self, tied: bool) -> bool {
-        self.sigma_is_free || (self.rho_is_free && !tied)
+    /// Whether anything can adapt.
+    pub fn adapts(&self) -> bool {
+        self.sigma_is_free || self.rho_is_free
     }
 
-    /// The penalties that would have made each split's variable and multiplier move equally far.
+    /// Penalties closer to those at which each split's variable and multiplier would have moved about equally far.
     ///
-    /// Without the travel of the `data` split, ρ moves with σ, and the x-update stays as it is.
-    pub fn balanced(self, prior: Travel, data: Option<Travel>) -> Self {
-        let step = |travel: Travel, free: bool| {
-            let factor = (travel.dual / travel.primal).powf(0.25).clamp(0.25, 4.0);
-            if free && !factor.is_nan() && !(0.85..1.18).contains(&factor) { factor } else { 1.0 }
+    /// If a new ρ/σ is `costly`, both move together unless they are far out of proportion.
+    pub fn balanced(self, prior: Travel, data: Travel, costly: bool) -> Self {
+        let (rho, sigma) = (imbalance(data, self.rho), imbalance(prior, self.sigma));
+        let far_apart = (rho / sigma).max(sigma / rho) > 3.0;
+        let [rho, sigma] = if costly && self.rho_is_free && self.sigma_is_free && !far_apart {
+            let total = |of: fn(Travel) -> f64| self.rho * of(data) + self.sigma * of(prior);
+            [imbalance(Travel::new(total(|t| t.primal), total(|t| t.dual)), self.sigma); 2]
+        } else {
+            [rho, sigma]
         };
-        let sigma = bounded(self.sigma * step(prior, self.sigma_is_free));
-        let tied = if self.rho_is_free { self.rho * sigma / self.sigma } else { self.rho };
-        let rho = data.map_or(tied, |data| (self.rho * step(data, self.rho_is_free)).min(MAX_RHO.max(self.rho)));
-        Self { rho: bounded(rho), sigma, ..self }
+        let step = |imbalance: f64| if imbalance.is_nan() { 1.0 } else { imbalance.powf(0.7).clamp(0.25, 4.0) };
+        let (rho, sigma) = (step(rho), if self.sigma_is_free { step(sigma) } else { 1.0 });
+        // What σ may not gain, ρ gives up too.
+        let brake = (self.ceiling.max(self.sigma) / (self.sigma * sigma)).min(1.0);
+        let rho = if self.rho_is_free { self.rho * rho * brake } else { self.rho };
+        Self { rho: bounded(rho), sigma: bounded(self.sigma * sigma * brake), ..self }
     }
+}
+
+/// The factor by which a split's penalty looks too small, or NaN if the split has not moved.
+///
+/// A split that only oscillates trades its variable against its multiplier whatever the penalty, so the ratio of the
+/// two distances alone lets the penalty drift. A weak pull towards 1, the curvature of the data term, anchors it.
+fn imbalance(travel: Travel, penalty: f64) -> f64 {
+    (travel.dual / travel.primal).sqrt() / penalty.powf(0.15)
 }
 
 fn bounded(penalty: f64) -> f64 {

@@ -77,6 +77,11 @@ impl<T: Real, B: Backend<T>> Update<T, B> {
         Ok(())
     }
 
+    /// Whether a new ρ/σ costs as much as many iterations, because the blocks must be built again on the host.
+    pub fn is_costly(problem: &Problem<'_, T, B>) -> bool {
+        problem.shape.len() > 1 << 14 && matches!(problem.sensing.update, Some(Self { form: Form::Blocks(_), .. }))
+    }
+
     /// The update for a backend's fused steps, given H. The direct product has none.
     pub fn projection<'a>(&'a self, sensing: &'a B::Filter) -> Option<Projection<'a, T, B::Filter>> {
         let ratio = T::of(self.ratio);
