@@ -17,7 +17,10 @@ pub fn write(out: &mut dyn Write, view: &View, settings: &Header, notes: &mut Ve
     let (shape, metadata) = (view.shape(), view.metadata);
     let mut cards = metadata.header.clone();
     let replaced: HashSet<&str> = settings.entries().map(key_of).filter(|key| !card::is_commentary(key)).collect();
-    cards.retain(|key| !replaced.contains(key));
+    // The settings of an earlier run go as a whole: one that this run lacks would pass for its own.
+    let is_setting = |key: &str| key.starts_with("CS") && !key.starts_with("CSYER");
+    let rerun = cards.entries().map(key_of).any(|key| is_setting(key) && replaced.contains(key));
+    cards.retain(|key| !(replaced.contains(key) || (rerun && is_setting(key))));
     cards.extend(settings.cards());
     keys::drop_storage(&mut cards);
     if keys::drop_lookup_distortion(&mut cards) {

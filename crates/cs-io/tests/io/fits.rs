@@ -101,7 +101,7 @@ fn slightly_wrong_cards_are_mended() {
 #[test]
 fn output_keeps_true_cards_and_drops_false_ones() {
     let primary = empty_primary("TELESCOP= 'HST'|BUNIT   = 'other'|EQUINOX = 1950.0|NEXTEND = 1");
-    let cards = "BUNIT   = 'Jy'|CRVAL1  = 1.5|HIERARCH ESO DET = 3|LONG    = 'ab&'|CONTINUE  'cd'|CSALPHA = 1|HISTORY old|\
+    let cards = "BUNIT   = 'Jy'|CRVAL1  = 1.5|HIERARCH ESO DET = 3|LONG    = 'ab&'|CONTINUE  'cd'|CSALPHA = 1|CSNOISE = 2|HISTORY old|\
         BZERO   = 1|BLANK   = 0|DATAMAX = 9|CHECKSUM= 'x'|EXTNAME = 'SCI'|CPDIS1  = 'Lookup'|DP1     = 'EXTVER: 1'";
     let data = read([primary, extension(cards, 7)].concat());
     let mut settings = Header::new();
