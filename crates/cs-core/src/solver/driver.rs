@@ -2,14 +2,11 @@
 
 use std::time::Instant;
 
-use super::certificate::{self, Assessment};
+use super::certificate::Assessment;
+use super::judge::Judge;
 use super::problem::Problem;
 use crate::backend::{Backend, Real};
-use crate::{DeviceKind, Error, Matvec, Progress, Result, Settings, Status};
-
-/// A solve has stalled if its measure is within a factor of the rounding floor and has not fallen for a while: the
-/// factor, the least wait in iterations, and the wait as a fraction of those run before.
-const STALLS: [(f64, usize, f64); 2] = [(5.0, 30, 0.125), (100.0, 60, 0.5)];
+use crate::{DeviceKind, Matvec, Progress, Result, Settings, Status};
 
 /// Looks at an estimate on the device.
 pub(super) type Reader<'a, T, B> = dyn FnMut(&mut Problem<'_, T, B>, &<B as Backend<T>>::Vector) -> Result<()> + 'a;
@@ -108,48 +105,6 @@ fn batch<T: Real, B: Backend<T>>(problem: &Problem<'_, T, B>) -> usize {
     let work = if problem.sensing.matvec == Matvec::Fft { n } else { n.saturating_mul(n) / 64 + 1 };
     let slow = device.kind() == DeviceKind::Software || device.backend() == "reference";
     ((if slow { 1 << 21 } else { 1 << 25 }) / work).max(1)
-}
-
-/// Decides from the assessments whether to go on.
-#[derive(Default)]
-struct Judge {
-    /// The best lower bound so far, which stays one.
-    bound: f64,
-    /// The gap or residual when it last fell by a tenth, and the iteration.
-    record: Option<(f64, usize)>,
-}
-
-impl Judge {
-    fn weigh<T: Real, B: Backend<T>>(
-        &mut self,
-        problem: &Problem<'_, T, B>,
-        assessment: Assessment,
-        tolerance: f64,
-        progress: &mut Progress,
-    ) -> Result<Option<Status>> {
-        let (Assessment { objective, bound, residual, floor }, done) = (assessment, progress.iteration);
-        if !objective.is_finite() || residual.is_some_and(f64::is_nan) {
-            return Err(Error::Diverged { iterations: done });
-        }
-        self.bound = self.bound.max(bound.unwrap_or(0.0));
-        let data = problem.data;
-        progress.objective = Some(objective * data.precision * data.scale * data.scale);
-        progress.gap = bound.map(|_| certificate::gap::<T>(objective, self.bound, data.energy));
-        progress.residual = residual;
-        let Some(measure) = progress.gap.or(residual).filter(|_| tolerance > 0.0) else { return Ok(None) };
-        // No objective is below zero, so an exact fit needs no other proof.
-        let exact = (16.0 * certificate::noise::<T>(data.energy)).max(0.5 * data.energy * tolerance.powi(4));
-        if measure <= tolerance || (bound.is_none() && objective <= exact) {
-            return Ok(Some(Status::Converged));
-        }
-        let (_, since) = match self.record {
-            Some(record) if measure > 0.9 * record.0 => record,
-            _ => *self.record.insert((measure, done)),
-        };
-        let waited = |least: usize, fraction: f64| done - since >= least.max((fraction * since as f64) as usize);
-        let stalled = STALLS.iter().any(|&(near, least, fraction)| measure <= near * floor && waited(least, fraction));
-        Ok(stalled.then_some(Status::Stalled))
-    }
 }
 
 /// The true signal, where the error against it is cheapest to take.

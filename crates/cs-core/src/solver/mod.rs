@@ -9,6 +9,7 @@ mod data;
 mod dense;
 mod driver;
 mod ista;
+mod judge;
 mod penalty;
 mod problem;
 mod product;
