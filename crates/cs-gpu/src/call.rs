@@ -30,7 +30,7 @@ impl<D: Device> Gpu<D> {
     /// A call with one invocation for each of `len` values.
     pub(crate) fn pointwise<'a, T: Real>(&self, kernel: Kernel, len: usize) -> Call<'a, D> {
         let threads = self.limits.threads();
-        let fixed = if len >= LARGE { u32::MAX } else { 0 };
+        let fixed = if len >= LARGE { !flag::LIGHT } else { 0 };
         let variant = Variant { kernel, precision: T::PRECISION, threads, tile: 0, geometry: None, fixed, flags: 0 };
         Call::new(variant, Arguments { count: len, groups: len.div_ceil(threads), ..Arguments::default() }).of(len)
     }

@@ -105,6 +105,9 @@ pub(crate) mod flag {
         PARTIALS,
     }
 
+    /// What a specialised kernel still takes at launch: each costs a uniform branch, and saves compiling it again.
+    pub const LIGHT: u32 = WEIGHTS | VARIANCES | NONNEGATIVE | MOMENTUM | COMPLEX | DIVIDE | BLOCKS | PRIOR | ROWS;
+
     /// `flag` if the condition holds.
     pub fn when(condition: bool, flag: u32) -> u32 {
         if condition { flag } else { 0 }

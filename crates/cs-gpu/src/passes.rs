@@ -163,8 +163,7 @@ mod tests {
         let mut random = Random::new(1);
         for case in 0..600 {
             let rank = 1 + case % 3;
-            let axes: Vec<_> =
-                (0..rank).map(|_| 1 + random.subset(1 << (24 / rank), 1).unwrap()[0] % (7 << (case % 22))).collect();
+            let axes: Vec<_> = (0..rank).map(|_| (random.uniform() * 24.0 / rank as f64).exp2() as usize).collect();
             let (grid, tile) = (padded(&Shape::new(&axes).unwrap()).unwrap(), 32 << (case % 7));
             let passes = divide(&grid, tile);
             let (mut dims, mut stride, mut last_axis) = ([1; 3], grid.len(), 0);

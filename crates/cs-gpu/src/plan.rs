@@ -69,7 +69,7 @@ impl<D: Device, T: Real> Plan<D, T> {
                 threads: threads.min(if specialised { (tile / 8).next_power_of_two().max(32) } else { SHARED_THREADS }),
                 tile,
                 geometry: specialised.then_some(geometry),
-                fixed: if specialised { u32::MAX } else { 0 },
+                fixed: if specialised { !flag::LIGHT } else { 0 },
                 flags: 0,
             };
             let extent = pass.stride.div_ceil(2 * pass.width);
@@ -135,7 +135,7 @@ impl<D: Device, T: Real> Plan<D, T> {
     /// The centre, with a filter's first buffer bound.
     fn centre<'a>(&'a self, flags: u32, sensing: &'a Filter<D, T>) -> Call<'a, D> {
         let call = self.begin(&self.centre, Kernel::CENTRE, flags | flag::when(sensing.complex, COMPLEX), 2);
-        call.of(self.pairs.len).read(&self.pairs).of(self.held(sensing)).read(&sensing.values)
+        call.varying(TRANSPOSED).of(self.pairs.len).read(&self.pairs).of(self.held(sensing)).read(&sensing.values)
     }
 
     /// The values that a filter of this plan holds.
@@ -145,7 +145,7 @@ impl<D: Device, T: Real> Plan<D, T> {
 
     /// The centre that multiplies the real part by a filter.
     pub(crate) fn product<'a>(&'a self, filter: &'a Filter<D, T>, direction: Direction) -> Call<'a, D> {
-        self.centre(flag::when(direction == Direction::Transposed, TRANSPOSED), filter).varying(TRANSPOSED)
+        self.centre(flag::when(direction == Direction::Transposed, TRANSPOSED), filter)
     }
 
     /// The centre that is ADMM's x-update.

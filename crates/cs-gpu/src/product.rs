@@ -34,7 +34,9 @@ impl<D: Device> Gpu<D> {
                 (DENSE, [1, 1, columns.max(1)], entries, rows.saturating_mul(columns.max(1)), None, rows)
             }
             _ => {
-                return Err(Error::Unsupported("the GPU backends lack this kind of matrix; use the fft product".into()));
+                return Err(Error::Unsupported(
+                    "the GPU backends lack this kind of matrix; use the fft product".into(),
+                ));
             }
         };
         let (columns, transposed) = (dims.iter().product(), direction == Direction::Transposed);
@@ -47,7 +49,7 @@ impl<D: Device> Gpu<D> {
         for first in (0..inputs.max(1)).step_by(span) {
             let last = inputs.min(first + span);
             let mut call = self
-                .pointwise::<T>(Kernel::MULTIPLY, outputs.saturating_mul(inputs))
+                .pointwise::<T>(Kernel::MULTIPLY, outputs.saturating_mul(inputs) / WARP)
                 .flags(flags | flag::when(transposed, TRANSPOSED))
                 .with(|a| {
                     (a.count, a.groups, a.dims, a.scale) = (outputs, outputs.div_ceil(width), dims, scale.wide());

@@ -45,15 +45,10 @@ impl Batch {
             dispatches: Vec::new(),
             arguments: Vec::new(),
             uniforms: buffer(device, (BLOCK * BLOCKS) as u64, Usage::UNIFORM | Usage::COPY_DST),
-            blanks: std::array::from_fn(|_| buffer(device, 32, Usage::STORAGE | Usage::COPY_SRC)),
+            blanks: std::array::from_fn(|_| buffer(device, 32, Usage::STORAGE)),
             groups: HashMap::new(),
             layouts: HashMap::new(),
         }
-    }
-
-    /// A small buffer that nothing writes.
-    pub fn blank(&self) -> wgpu::Buffer {
-        self.blanks[0].clone()
     }
 
     /// The kernel's buffers from binding 0 on, and its arguments at the binding after the last slot.

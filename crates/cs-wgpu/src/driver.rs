@@ -77,7 +77,7 @@ impl Driver {
         })
     }
 
-    /// Takes the device's one callback for its loss. Without it a loss shows when the next read fails.
+    /// Takes the device's one callback for its loss. Without it a loss shows when the next submission fails.
     pub(crate) fn hear_of_loss(&self) {
         let lost = self.lost.clone();
         self.device.set_device_lost_callback(move |reason, message| {
@@ -134,38 +134,16 @@ impl Driver {
             then(&mut encoder);
             self.queue.submit([encoder.finish()])
         })?
-        .ok_or_else(|| self.lose("it refused a submission"))
-    }
-
-    fn fetch(&self, source: &wgpu::Buffer, bytes: &mut [u8]) -> Result<()> {
-        let mut kept = lock(&self.staging);
-        let size = bytes.len().min(PIECE) as u64;
-        // A read that fails may leave the buffer mapped, so it goes back only after success.
-        let staging = match kept.take() {
-            Some(staging) if staging.size() >= size => staging,
-            _ => {
-                self.guarded(DeviceFault::Allocation, || buffer(&self.device, size, Usage::MAP_READ | Usage::COPY_DST))?
-            }
-        };
-        for (offset, piece) in (0..).step_by(PIECE).zip(bytes.chunks_mut(PIECE)) {
-            let size = piece.len() as u64;
-            self.send(&mut lock(&self.batch), |encoder| {
-                encoder.copy_buffer_to_buffer(source, offset, &staging, 0, size)
-            })?;
-            self.guarded(DeviceFault::Driver, || {
-                piece.copy_from_slice(&self.map(&staging, size)?);
-                staging.unmap();
-                Ok(())
-            })??;
-        }
-        *kept = Some(staging);
-        Ok(())
+        // Polling lets the callback give the reason first.
+        .ok_or_else(|| self.finish(None).err().unwrap_or_else(|| self.lose("it refused a submission")))
     }
 
     fn compile(&self, name: &str, source: &str, layout: &wgpu::BindGroupLayout) -> Result<wgpu::ComputePipeline> {
-        self.guarded(DeviceFault::Build, || {
-            let (label, source) = (Some(name), wgpu::ShaderSource::Wgsl(source.into()));
+        let (label, source, mut log) = (Some(name), wgpu::ShaderSource::Wgsl(source.into()), String::new());
+        let built = self.guarded(DeviceFault::Build, || {
             let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+            let messages = block_on(module.get_compilation_info()).messages.into_iter();
+            log.extend(messages.filter(|m| m.message_type == wgpu::CompilationMessageType::Error).map(|m| m.message));
             let layout =
                 wgpu::PipelineLayoutDescriptor { label, bind_group_layouts: &[Some(layout)], immediate_size: 0 };
             self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
@@ -180,7 +158,14 @@ impl Driver {
                 },
                 cache: None,
             })
-        })
+        });
+        match built {
+            // The error for a faulty source only points to its log.
+            Err(Error::Device { fault: DeviceFault::Build, .. }) if !log.is_empty() => {
+                Err(failure(&self.description, DeviceFault::Build, log.trim()))
+            }
+            built => built,
+        }
     }
 }
 
@@ -207,8 +192,29 @@ impl Device for Driver {
         Ok(())
     }
 
-    fn read(&self, buffer: &Buffer, bytes: &mut [u8]) -> Result<()> {
-        self.fetch(&buffer.raw, bytes)
+    fn read(&self, source: &Buffer, bytes: &mut [u8]) -> Result<()> {
+        let mut kept = lock(&self.staging);
+        let size = bytes.len().min(PIECE) as u64;
+        // A read that fails may leave the buffer mapped, so it goes back only after success.
+        let staging = match kept.take() {
+            Some(staging) if staging.size() >= size => staging,
+            _ => {
+                self.guarded(DeviceFault::Allocation, || buffer(&self.device, size, Usage::MAP_READ | Usage::COPY_DST))?
+            }
+        };
+        for (offset, piece) in (0..).step_by(PIECE).zip(bytes.chunks_mut(PIECE)) {
+            let size = piece.len() as u64;
+            self.send(&mut lock(&self.batch), |encoder| {
+                encoder.copy_buffer_to_buffer(&source.raw, offset, &staging, 0, size)
+            })?;
+            self.guarded(DeviceFault::Driver, || {
+                piece.copy_from_slice(&self.map(&staging, size)?);
+                staging.unmap();
+                Ok(())
+            })??;
+        }
+        *kept = Some(staging);
+        Ok(())
     }
 
     fn build(&self, variant: &Variant) -> Result<Program> {
@@ -236,10 +242,9 @@ impl Device for Driver {
         earlier.map_or(Ok(()), |index| self.finish(Some(index)))
     }
 
-    /// Reads a few bytes, because a lost device passes a bare wait.
     fn wait(&self) -> Result<()> {
-        let blank = lock(&self.batch).blank();
-        self.fetch(&blank, &mut [0; 4])
+        let index = self.send(&mut lock(&self.batch), |_| ())?;
+        self.finish(Some(index))
     }
 }
 
@@ -253,6 +258,25 @@ mod tests {
         let (description, adapter) = crate::found().into_iter().next().expect(crate::INSTALL_HINT);
         let (device, queue) = block_on(adapter.request_device(&Default::default())).unwrap();
         Driver::new(description, device, queue).unwrap()
+    }
+
+    #[test]
+    fn every_shader_translates_to_metal_and_hlsl() {
+        use naga::back::{hlsl, msl};
+        let variants = cs_gpu::checks::variants();
+        for (name, _) in cs_shaders::SOURCES {
+            assert!(variants.iter().any(|variant| variant.kernel().name() == *name), "{name} is not covered");
+        }
+        for variant in variants {
+            let module = naga::front::wgsl::parse_str(&source(&variant)).unwrap();
+            let mut validator = naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::empty());
+            let info = validator.validate(&module).unwrap();
+            let (metal, names) = msl::write_string(&module, &info, &Default::default(), &Default::default()).unwrap();
+            assert!(names.entry_point_names[0].is_ok() && metal.contains("kernel void run"), "{variant:?}");
+            let (mut text, options, pipeline) = (String::new(), Default::default(), Default::default());
+            let names = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
+            assert!(names.entry_point_names[0].is_ok() && text.contains("[numthreads(64, 1, 1)]"), "{variant:?}");
+        }
     }
 
     #[test]
