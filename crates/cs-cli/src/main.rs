@@ -1,0 +1,54 @@
+//! `csrec`, the command line of cs-recover.
+
+mod args;
+mod console;
+mod demo;
+mod devices;
+mod failure;
+mod figure;
+mod info;
+mod inputs;
+mod report;
+mod restore;
+mod sense;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use clap::FromArgMatches;
+use serde_json::{Value, json};
+
+use crate::args::{Cli, Command};
+use crate::console::Console;
+use crate::failure::Failure;
+
+fn main() {
+    let cli = match args::command().try_get_matches().and_then(|matches| Cli::from_arg_matches(&matches)) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let json = std::env::args_os().take_while(|arg| arg != "--").any(|arg| arg == "--json");
+            Console::new(json, false).reject(&error)
+        }
+    };
+    let console = Console::new(cli.json, cli.quiet);
+    console.catch_interrupts();
+    let outcome = catch_unwind(AssertUnwindSafe(|| run(&cli.command, &console)));
+    console.finish(outcome.unwrap_or_else(|_| Err(Failure::new("csrec met a fault of its own; please report it"))))
+}
+
+fn run(command: &Command, console: &Console) -> Result<Value, Failure> {
+    match command {
+        Command::Demo(args) => demo::run(args, console),
+        Command::Sense(args) => sense::run(args, console),
+        Command::Recover(args) => restore::recover(args, console),
+        Command::Deblur(args) => restore::deblur(args, console),
+        Command::Info(args) => info::run(args, console),
+        Command::Devices(args) => devices::run(args, console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut args::command(), "csrec", &mut script);
+            let script = String::from_utf8_lossy(&script);
+            console.say(script.trim_end());
+            Ok(json!({ "shell": shell.to_string(), "script": script }))
+        }
+    }
+}

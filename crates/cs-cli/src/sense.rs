@@ -1,0 +1,41 @@
+//! `csrec sense`: from a signal to a measurement file.
+
+use cs_recover::io::{self, Destination, Sensing};
+use indicatif::HumanBytes;
+use serde_json::{Value, json};
+
+use crate::args::Sense;
+use crate::console::Console;
+use crate::failure::Failure;
+use crate::{info, inputs, report};
+
+pub fn run(args: &Sense, console: &Console) -> Result<Value, Failure> {
+    if !args.output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npz")) {
+        let name = args.output.display();
+        return Err(Failure::usage(format!("{name}: a measurement file is an NPZ archive; end its name in .npz")));
+    }
+    let destination = Destination::new(&args.output, args.overwrite)?;
+    let data = io::read(&args.input, &args.selection.options())?;
+    console.relay(data.notes());
+
+    let axes = args.frame_axes.unwrap_or(inputs::round_axes(data.shape()));
+    let psf = inputs::psf(&args.blur, None, axes, data.metadata(), console)?;
+    let mut sensing =
+        Sensing::new().ratio(args.ratio).kernel(args.kernel).seed(args.seed).noise(args.noise).explicit(args.explicit);
+    sensing = psf.into_iter().fold(sensing, Sensing::psf);
+    sensing = args.frame_axes.into_iter().fold(sensing, Sensing::frame_axes);
+    console.busy("sensing");
+    let measurements = sensing.measure(data)?;
+    console.relay(measurements.notes());
+    console.cancel();
+    measurements.write(&destination)?;
+    console.idle();
+
+    let bytes = std::fs::metadata(destination.path())?.len();
+    console.say(format_args!("Wrote {} ({})", args.output.display(), HumanBytes(bytes)));
+    let mut object = info::describe(&measurements, console);
+    object["noise"] = json!(args.noise);
+    object["output"] = report::path(&args.output);
+    object["bytes"] = json!(bytes);
+    Ok(object)
+}

@@ -1,0 +1,9 @@
+//! Drives the binary as a user would.
+
+mod cases;
+mod demo;
+mod devices;
+mod faults;
+mod real_data;
+mod sandbox;
+mod workflow;
