@@ -129,7 +129,7 @@ def test_tiles_read_as_in_astropy(method, dtype, tmp_path):
 def test_arrays_read_as_in_numpy(dtype, tmp_path):
     array = np.asfortranarray(IMAGE.reshape(4, 6, 10).astype(dtype))
     np.savez_compressed(tmp_path / "a.npz", array)
-    np.testing.assert_allclose(as_read(tmp_path / "a.npz"), array, atol=1e-9)
+    np.testing.assert_allclose(as_read(tmp_path / "a.npz"), array.astype(float), atol=1e-9)
 
 
 def test_the_independent_generator_is_chacha20():

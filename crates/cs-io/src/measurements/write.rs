@@ -1,6 +1,6 @@
 //! Writing the measurement file as `numpy.savez` would, but with the same bytes every time.
 
-use std::io::{self, Seek, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipWriter};
@@ -9,6 +9,49 @@ use super::{Measurements, VERSION};
 use crate::columns::line_through;
 use crate::element::Element;
 use crate::{ColourAxis, Destination, Error, Result, RowOrder, limits, npy};
+
+/// Holds back the first failure until the end, and writes nothing after it. A `ZipWriter` that is dropped unfinished
+/// tries again, and prints its own complaint to standard error.
+struct Latch<W> {
+    out: W,
+    position: u64,
+    end: u64,
+    result: io::Result<()>,
+}
+
+impl<W> Latch<W> {
+    fn attempt(&mut self, step: impl FnOnce(&mut W) -> io::Result<()>) {
+        if self.result.is_ok() {
+            self.result = step(&mut self.out);
+        }
+    }
+}
+
+impl<W: Write> Write for Latch<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.attempt(|out| out.write_all(bytes));
+        self.position += bytes.len() as u64;
+        self.end = self.end.max(self.position);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.attempt(Write::flush);
+        Ok(())
+    }
+}
+
+impl<W: Seek> Seek for Latch<W> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.attempt(|out| out.seek(to).map(drop));
+        self.position = match to {
+            SeekFrom::Start(position) => position,
+            SeekFrom::Current(step) => self.position.saturating_add_signed(step),
+            SeekFrom::End(step) => self.end.saturating_add_signed(step),
+        };
+        Ok(self.position)
+    }
+}
 
 struct Fields<W: Write + Seek>(ZipWriter<W>);
 
@@ -63,11 +106,10 @@ impl Measurements {
     }
 
     fn write_archive(&self, out: impl Write + Seek, kernel: &[f64]) -> io::Result<()> {
-        let mut fields = Fields(ZipWriter::new(out));
+        let mut fields = Fields(ZipWriter::new(Latch { out, position: 0, end: 0, result: Ok(()) }));
         self.write_problem(&mut fields, kernel)?;
         self.write_metadata(&mut fields)?;
-        fields.0.finish()?;
-        Ok(())
+        fields.0.finish()?.result
     }
 
     fn write_problem(&self, fields: &mut Fields<impl Write + Seek>, kernel: &[f64]) -> io::Result<()> {
@@ -124,5 +166,20 @@ impl Measurements {
             fields.integers("missing", &[metadata.missing.len(), 2], runs)?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_disk_is_reported_wherever_it_strikes() {
+        let file = Measurements::new(cs_core::Operator::identity(&[2]).unwrap(), vec![1.0, 2.0]).unwrap();
+        let len = file.to_bytes().unwrap().len();
+        for room in (0..len).step_by(37).chain([len]) {
+            let result = file.write_archive(io::Cursor::new(&mut vec![0; room][..]), &[1.0, 0.0]);
+            assert_eq!(result.err().map(|error| error.kind()), (room < len).then_some(io::ErrorKind::WriteZero));
+        }
     }
 }
