@@ -6,6 +6,7 @@ CSREC names the binary. The tests on real files need CS_TEST_DATA too.
 import json
 import os
 import re
+import runpy
 import subprocess
 import sys
 import warnings
@@ -150,8 +151,9 @@ def test_a_seeded_file_follows_its_specification(kind, tmp_path):
 
 def test_the_documented_example_is_recovered(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    exec((ROOT / "docs/measurement-file.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0], names)
+    page = (ROOT / "docs/measurement-file.md").read_text(encoding="utf-8")
+    Path("example.py").write_text(page.split("```python")[1].split("```")[0], encoding="utf-8")
+    names = runpy.run_path("example.py")
     csrec("recover", tmp_path / "measured.npz", "-o", tmp_path / "x.npy", "--prior", "pixel", "--alpha", 0.1)
     np.testing.assert_allclose(np.load(tmp_path / "x.npy"), names["x"], atol=0.01)
 
