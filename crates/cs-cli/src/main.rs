@@ -1,6 +1,7 @@
 //! `csrec`, the command line of cs-recover.
 
 mod args;
+mod bench;
 mod console;
 mod demo;
 mod devices;
@@ -43,6 +44,7 @@ fn run(command: &Command, console: &Console) -> Result<Value, Failure> {
         Command::Deblur(args) => restore::deblur(args, console),
         Command::Info(args) => info::run(args, console),
         Command::Devices(args) => devices::run(args, console),
+        Command::Bench(args) => bench::run(args, console),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut args::command(), "csrec", &mut script);

@@ -174,7 +174,7 @@ impl Compute {
         }
     }
 
-    fn run_on_host<B: Backend<f32> + Backend<f64>, K: Task>(&self, backend: B, task: K) -> Result<K::Output> {
+    fn run_on_host<B: Backend<f32> + Backend<f64> + Clone, K: Task>(&self, backend: B, task: K) -> Result<K::Output> {
         let info = Backend::<f32>::device(&backend);
         match self.device.as_deref() {
             Some(wanted) if !wanted.parse().map_or(is_part(wanted, info.name()), |number: usize| number == 0) => {
@@ -186,7 +186,11 @@ impl Compute {
         }
     }
 
-    fn run_in_precision<B: Backend<f32> + Backend<f64>, K: Task>(&self, backend: B, task: K) -> Result<K::Output> {
+    fn run_in_precision<B: Backend<f32> + Backend<f64> + Clone, K: Task>(
+        &self,
+        backend: B,
+        task: K,
+    ) -> Result<K::Output> {
         if self.precision == Precision::F64 { task.run::<f64, B>(backend) } else { task.run::<f32, B>(backend) }
     }
 }
@@ -213,7 +217,7 @@ fn named(part: &str) -> Result<Device> {
 pub(crate) trait Task {
     type Output;
 
-    fn run<T: Real, B: Backend<T>>(self, backend: B) -> Result<Self::Output>;
+    fn run<T: Real, B: Backend<T> + Clone>(self, backend: B) -> Result<Self::Output>;
 }
 
 /// Makes an engine.
@@ -222,7 +226,7 @@ pub(crate) struct Open;
 impl Task for Open {
     type Output = Engine;
 
-    fn run<T: Real, B: Backend<T>>(self, backend: B) -> Result<Engine> {
+    fn run<T: Real, B: Backend<T> + Clone>(self, backend: B) -> Result<Engine> {
         Ok(Engine::new::<T, B>(backend))
     }
 }
@@ -233,7 +237,7 @@ struct Verify;
 impl Task for Verify {
     type Output = Engine;
 
-    fn run<T: Real, B: Backend<T>>(self, backend: B) -> Result<Engine> {
+    fn run<T: Real, B: Backend<T> + Clone>(self, backend: B) -> Result<Engine> {
         #[cfg(any(feature = "opencl", feature = "wgpu"))]
         cs_core::conformance::quick::<T, B>(&backend).map_err(device::faulty)?;
         Open.run::<T, B>(backend)

@@ -24,6 +24,7 @@
 //! | minimise `½‖y − Ax‖² + α·R(x)` as given | [`Engine::solve`], [`Settings`], [`Prior`] |
 //! | solve again for other data or another α | [`Engine::prepare`] |
 //! | recover or deblur real data, with the settings chosen from it | [`restore`], [`summary`] |
+//! | time a device | [`bench`](mod@bench) |
 //! | write a backend | [`backend`] |
 //!
 //! Signals are flat, row-major slices of `f64`, whatever the precision of the solve.
@@ -45,6 +46,7 @@
 //! `wgpu::from_device(device, queue)?` or `opencl::from_context(context)?`.
 
 mod auto;
+pub mod bench;
 mod compute;
 mod device;
 mod summary;

@@ -53,6 +53,8 @@ pub enum Command {
     Info(Info),
     /// List the compute devices, and check them
     Devices(Devices),
+    /// Compare the devices, or repeat the paper's experiments
+    Bench(crate::bench::Args),
     /// Print a completion script for a shell
     #[command(after_help = "\
 Examples:

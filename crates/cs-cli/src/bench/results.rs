@@ -1,0 +1,187 @@
+//! The stored results. Later releases may add fields, but must go on reading these; `docs/performance.md` lists them.
+
+use std::path::Path;
+
+use cs_recover::bench::{self, Measurement};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::failure::Failure;
+
+const FORMAT: &str = "csrec-bench";
+const FORMAT_VERSION: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub struct Results {
+    format: String,
+    format_version: u64,
+    pub runs: Vec<Run>,
+}
+
+/// One command on one machine.
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct Run {
+    pub label: String,
+    pub processor: String,
+    pub cores: usize,
+    pub system: String,
+    pub version: String,
+    pub debug_build: bool,
+    pub precision: String,
+    pub paper: bool,
+    pub seconds: f64,
+    pub interrupted: bool,
+    /// In a run of the paper's experiments, the first device does all of them.
+    pub devices: Vec<Device>,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct Device {
+    pub backend: String,
+    pub name: String,
+    pub kind: String,
+    pub compile_seconds: f64,
+    pub solves: Vec<Solve>,
+    pub products: Vec<Product>,
+    pub omitted: Vec<Omitted>,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct Solve {
+    pub shape: Vec<usize>,
+    pub solver: String,
+    pub matvec: String,
+    /// The step and the penalties were fixed at the paper's values.
+    pub paper_parameters: bool,
+    pub setup_seconds: Spread,
+    pub iteration_seconds: Spread,
+    pub recovery_seconds: Option<Spread>,
+    pub iterations: usize,
+    pub mse: f64,
+    pub working_bytes: usize,
+    pub least_bytes: u64,
+    pub dispatches: Option<u64>,
+    pub kernel_bytes: Option<u64>,
+    pub curve: Vec<(f64, f64)>,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct Product {
+    pub n: usize,
+    pub matvec: String,
+    pub seconds: Spread,
+}
+
+/// A job that has no timing.
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct Omitted {
+    pub shape: Vec<usize>,
+    pub job: String,
+    /// The device went wrong, as opposed to the job being too long or too large.
+    pub failed: bool,
+    pub reason: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Spread {
+    pub median: f64,
+    pub min: f64,
+    pub max: f64,
+    pub repeats: usize,
+}
+
+impl Results {
+    pub fn new(runs: Vec<Run>) -> Self {
+        Self { format: FORMAT.into(), format_version: FORMAT_VERSION, runs }
+    }
+
+    pub fn read(path: &Path) -> Result<Self, Failure> {
+        let fault = |reason: String| Failure::new(format!("{}: {reason}", path.display()));
+        let foreign = |detail: String| fault(format!("{detail}; give a JSON file that `csrec bench` wrote"));
+        let file =
+            std::fs::File::open(path).map_err(|error| fault(format!("cannot be read ({error}); check the name")))?;
+        let object: Value = serde_json::from_reader(std::io::BufReader::new(file))
+            .map_err(|error| foreign(format!("this is not whole JSON ({error})")))?;
+        match object["format_version"].as_u64() {
+            _ if object["format"] != FORMAT => Err(foreign("these are not benchmark results".into())),
+            Some(version) if version > FORMAT_VERSION => Err(fault(format!(
+                "it has format version {version}, and this csrec reads up to {FORMAT_VERSION}; update csrec"
+            ))),
+            _ => serde_json::from_value(object).map_err(|error| foreign(format!("the results are damaged ({error})"))),
+        }
+    }
+}
+
+impl Device {
+    pub fn is_software(&self) -> bool {
+        self.kind == "software"
+    }
+
+    /// The backend, with the mark that keeps a software device from passing for a GPU.
+    pub fn short_title(&self) -> String {
+        format!("{}{}", self.backend, if self.is_software() { " (software)" } else { "" })
+    }
+
+    pub fn title(&self) -> String {
+        format!("{}: {}", self.short_title(), self.name)
+    }
+}
+
+impl Solve {
+    pub fn new(shape: &[usize], method: super::plan::Method, found: Measurement) -> Self {
+        Self {
+            shape: shape.to_vec(),
+            solver: method.solver.to_string(),
+            matvec: method.matvec.to_string(),
+            paper_parameters: method.paper_parameters,
+            setup_seconds: found.setup.into(),
+            iteration_seconds: found.iteration.into(),
+            recovery_seconds: found.recovery.map(Spread::from),
+            iterations: found.iterations,
+            mse: found.mse,
+            working_bytes: found.working_bytes,
+            least_bytes: found.least_bytes,
+            dispatches: found.dispatches,
+            kernel_bytes: found.kernel_bytes,
+            curve: found.curve,
+        }
+    }
+
+    pub fn n(&self) -> f64 {
+        self.shape.iter().map(|&axis| axis as f64).product()
+    }
+
+    pub fn method(&self) -> String {
+        method_name(&self.solver, &self.matvec, self.paper_parameters)
+    }
+}
+
+/// The paper's name for a method, where it has one.
+pub fn method_name(solver: &str, matvec: &str, paper_parameters: bool) -> String {
+    let solver = solver.to_uppercase();
+    match (matvec, paper_parameters) {
+        ("dense", true) => format!("P{solver}"),
+        ("direct", true) => format!("CP{solver}"),
+        (_, true) => format!("FFT {solver}"),
+        ("fft", false) => solver,
+        _ => format!("{solver}, {matvec}"),
+    }
+}
+
+impl Spread {
+    pub fn exactly(value: f64) -> Self {
+        Self { median: value, min: value, max: value, repeats: 1 }
+    }
+
+    /// `map` must rise or fall throughout.
+    pub fn map(self, map: impl Fn(f64) -> f64) -> Self {
+        let (a, b) = (map(self.min), map(self.max));
+        Self { median: map(self.median), min: a.min(b), max: a.max(b), ..self }
+    }
+}
+
+impl From<bench::Spread> for Spread {
+    fn from(spread: bench::Spread) -> Self {
+        Self { median: spread.median, min: spread.min, max: spread.max, repeats: spread.repeats }
+    }
+}
