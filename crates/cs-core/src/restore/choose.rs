@@ -2,27 +2,18 @@
 
 use std::sync::Arc;
 
-use super::cook::{cook, debias, empty_value, levelled};
-use super::field::{compactness, median, mode, sample, smooth};
+use super::cook::{cook, debias, levelled};
+use super::field::{compactness, median, mode, sample, sky_and_ripple};
 use super::frame::{Fit, Flow, Frame, Purpose};
+use super::points::{MAYBE_POINTS, POINTS, points};
 use super::reweight::{Calibration, ROUNDS, Reweighting, natural_alpha};
 use super::search::{Candidate, probe, search};
 use super::{Background, Recipe, noise};
-use crate::memory::{collect, filled};
 use crate::real::rms;
 use crate::{Matvec, Prior, PriorKind, Result, Solver};
 
-/// The [`compactness`] of a smooth solution above which its sources may be points.
-const MAYBE_POINTS: f64 = 0.6;
-
-/// The [`compactness`] of a sparse solution above which they are.
-const POINTS: f64 = 0.9;
-
 /// A sky whose ripple is below this share of the sources' root mean square may be truly empty.
 const EMPTY: f64 = 5e-3;
-
-/// The significance at which a point source is kept.
-const DETECTION: f64 = 4.0;
 
 /// Restores one frame as the options ask. With `last`, nothing more will be asked of the device.
 pub(super) fn restore(frame: &mut Frame<'_>, last: bool) -> Flow<Fit> {
@@ -159,13 +150,6 @@ fn explain_adaptive(frame: &mut Frame<'_>, why: &str) {
     }
 }
 
-/// The median, and the median distance from it.
-fn sky_and_ripple(x: &[f64]) -> (f64, f64) {
-    let values = sample(x);
-    let sky = median(values.clone());
-    (sky, median(values.iter().map(|v| (v - sky).abs()).collect()))
-}
-
 /// Compressed measurements: the better predictor of the `pixel` prior and the adaptive one.
 fn measurements(frame: &mut Frame<'_>, pixel: &Prior, last: bool) -> Flow<Fit> {
     let (blurred, background) = (frame.layout().operator.psf().is_some(), background_to_search(frame));
@@ -230,46 +214,4 @@ fn image(frame: &mut Frame<'_>, pixel: &Prior) -> Flow<Fit> {
     }
     explain_adaptive(frame, "the data are more than isolated points on a flat background");
     Ok(extended)
-}
-
-/// The `pixel` solution, if it is a few points that leave only noise.
-fn points(frame: &mut Frame<'_>, pixel: &Prior, extended: &Fit) -> Flow<Option<Fit>> {
-    let (weight, floor) = (frame.typical_weight(), frame.quietest());
-    let noise = frame.noise.unwrap_or(0.0).max(floor);
-    let (layout, scatter) = (frame.layout(), noise / weight.sqrt());
-    let (shape, radius, passed) = (layout.frame, layout.blur_radius(), layout.passed());
-    let x = layout.crop(collect(extended.x.iter().copied())?);
-    let (sky, ripple) = sky_and_ripple(&x);
-    if frame.allowance(Purpose::Trial) == 0
-        || ripple > scatter
-        || compactness(&shape, &x, sky, 3.0 * scatter, radius) < MAYBE_POINTS
-    {
-        return Ok(None);
-    }
-    let level = extended.level + sky;
-    let background = match frame.options.background {
-        Some(Background::Auto) | None
-            if level.abs() > scatter * (0.02 + 4.0 / (frame.count() as f64).sqrt())
-                && (level > 0.0 || !pixel.nonnegative) =>
-        {
-            Background::Value(level)
-        }
-        Some(Background::Auto) | None => Background::None,
-        Some(given) => given,
-    };
-    let alpha = DETECTION * noise * (weight * passed).sqrt();
-    frame.recipe = Recipe { background, debias: frame.options.debias != Some(false), ..Recipe::plain(pixel, alpha) };
-    let fit = cook(frame, pixel, false, false)?;
-    let x = frame.layout().crop(collect(fit.x.iter().copied())?);
-    if compactness(&shape, &x, empty_value(pixel, &x), 0.0, radius) < POINTS {
-        return Ok(None);
-    }
-    // Faint extended light hides in each sample's noise, but not in the mean of its neighbours.
-    let residual = frame.whitened_residual()?;
-    let mut local = collect(residual.iter().map(|r| if r.is_nan() { 0.0 } else { (r / noise) as f32 }))?;
-    let size = |values: &[f32]| rms(values.iter().map(|&v| v.into()));
-    let each = size(&local);
-    smooth(&shape, 0.25, 8, &mut local, &mut filled(residual.len(), 0.0)?);
-    let expected = 0.14f64.powi(shape.axes().len() as i32).sqrt();
-    Ok((each < 1.15 && size(&local) < 1.5 * expected).then_some(fit))
 }

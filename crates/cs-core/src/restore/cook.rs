@@ -9,6 +9,9 @@ use super::{Background, Recipe};
 use crate::memory::collect;
 use crate::{Prior, PriorKind, Result, Settings, Status};
 
+/// A value below this share of what the prior shrinks it by does not belong to the support.
+const DUST: f64 = 1e-3;
+
 impl Recipe {
     /// The prior alone.
     pub(super) fn plain(prior: &Prior, alpha: f64) -> Self {
@@ -97,10 +100,12 @@ pub(super) fn empty_value(prior: &Prior, x: &[f64]) -> f64 {
 /// `None` if the support is empty.
 pub(super) fn refit(frame: &mut Frame<'_>, prior: &Prior, shrunk: &Fit) -> Result<Option<Settings>> {
     let empty = empty_value(prior, &shrunk.x);
-    if shrunk.x.iter().all(|&v| v == empty) {
+    // Rounding leaves dust on pixels that belong at zero, and a refit would inflate it.
+    let dust = DUST * shrunk.recipe.alpha / frame.column_length()?.powi(2);
+    let outside = Arc::new(collect(shrunk.x.iter().map(|&v| f64::from((v - empty).abs() <= dust)))?);
+    if !outside.contains(&0.0) {
         return Ok(None);
     }
-    let outside = Arc::new(collect(shrunk.x.iter().map(|&v| f64::from(v == empty)))?);
     let alpha = 10.0 * frame.alpha_max(&Prior::pixel())?;
     let settings = frame.settings(Prior { weights: Some(outside), ..prior.clone() }, alpha);
     Ok(Some(settings.start(collect(shrunk.x.iter().copied())?)))

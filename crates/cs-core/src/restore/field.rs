@@ -17,6 +17,20 @@ pub(super) fn sample(values: &[f64]) -> Vec<f64> {
     known().step_by((known().count() / SAMPLE) | 1).collect()
 }
 
+/// The median, and the median distance from it.
+pub(super) fn sky_and_ripple(values: &[f64]) -> (f64, f64) {
+    let values = sample(values);
+    let sky = median(values.clone());
+    (sky, median(values.iter().map(|v| (v - sky).abs()).collect()))
+}
+
+/// The least and the greatest value that is not NaN.
+pub(super) fn range(values: &[f64]) -> (f64, f64) {
+    values
+        .iter()
+        .fold((f64::MAX, f64::MIN), |(low, high), &v| (if v < low { v } else { low }, if v > high { v } else { high }))
+}
+
 /// The value that occurs most often in a sample.
 pub(super) fn mode(values: &[f64]) -> f64 {
     let mut sorted = sample(values);

@@ -241,6 +241,12 @@ impl<'a> Frame<'a> {
         Ok(if level.abs() > 1e-5 * white { self.moments().0 / level } else { 0.0 })
     }
 
+    /// The length of a typical column of the operator, with the weights.
+    pub fn column_length(&mut self) -> Result<f64> {
+        let share = self.count() as f64 / self.layout().frame.len() as f64;
+        Ok(self.stage.gains()?.1 * (self.typical_weight() * share * self.layout().passed()).sqrt())
+    }
+
     /// The iterations that a solve may still take.
     pub fn allowance(&self, purpose: Purpose) -> usize {
         let limit = self.options.settings.max_iterations / if purpose == Purpose::Trial { 2 } else { 1 };

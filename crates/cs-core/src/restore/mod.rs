@@ -25,6 +25,7 @@ mod layout;
 mod noise;
 mod options;
 mod outcome;
+mod points;
 mod restorer;
 mod reweight;
 mod search;

@@ -71,7 +71,7 @@ pub struct Options {
     prior: Option<Prior>,
     alpha: Option<f64>,
     pub(super) reweight: Option<usize>,
-    nonnegative: Option<bool>,
+    pub(super) nonnegative: Option<bool>,
     pub(super) debias: Option<bool>,
     pub(super) background: Option<Background>,
     pub(super) noise: Option<f64>,

@@ -96,6 +96,11 @@ pub enum Warning {
         /// The pedestal's share of the PSF's sum.
         fraction: f64,
     },
+    /// Bright sources are ringed by values far below any in the data.
+    Ringing {
+        /// How far the result falls below the data's least value, over the height of their highest peak.
+        depth: f64,
+    },
     /// Some frames of a stack have no usable sample, and are NaN in the result.
     EmptyFrames {
         /// How many.
@@ -123,6 +128,11 @@ impl fmt::Display for Warning {
                 f,
                 "the PSF sits on a pedestal that holds {:.0}% of its sum, which inflates every source; subtract the pedestal",
                 100.0 * fraction
+            ),
+            Self::Ringing { depth } => write!(
+                f,
+                "the result rings, down to {:.0}% of the highest peak below the data; the PSF may be too wide or the data may hold cosmic rays, so try a narrower PSF, a mask, or the non-negative constraint",
+                100.0 * depth
             ),
             Self::EmptyFrames { count } => {
                 write!(

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use super::field::{median, mode, sample};
+use super::field::{median, mode, range, sample};
 use super::frame::{Fit, Flow, Frame, Halt, Stage, Tally};
 use super::layout::Layout;
 use super::{Background, Options, Restored, Warning, choose, cook};
@@ -179,6 +179,9 @@ impl Gathered {
                     .iter_mut()
                     .zip(&next.residual)
                     .try_for_each(|(all, next)| place(all, next, index, self.frames))?;
+                if all.warnings.is_empty() {
+                    all.warnings = next.warnings;
+                }
                 all.recipes.resize(index + 1, next.recipe);
                 let (report, next) = (&mut all.report, next.report);
                 report.objective += next.objective;
@@ -229,19 +232,16 @@ fn describe(frame: Frame<'_>, fit: Fit) -> Result<Restored> {
         _ => None,
     };
     report.alpha = recipe.alpha;
+    let warnings = Vec::from_iter((automatic && frame.layout().imaging).then(|| ringing(&frame.y, &x)).flatten());
     let (noise, reasons) = (frame.noise, frame.reasons);
-    Ok(Restored {
-        x,
-        residual,
-        report,
-        noise,
-        background,
-        automatic,
-        reasons,
-        warnings: Vec::new(),
-        recipe,
-        recipes: vec![recipe],
-    })
+    Ok(Restored { x, residual, report, noise, background, automatic, reasons, warnings, recipe, recipes: vec![recipe] })
+}
+
+/// A warning if data that are peaks on a floor came out far below that floor. Absorption deepens by right.
+fn ringing(y: &[f64], x: &[f64]) -> Option<Warning> {
+    let ((low, high), sky) = (range(y), median(sample(y)));
+    let depth = (low - range(x).0) / (high - sky);
+    (high - sky > 5.0 * (sky - low) && depth > 0.2).then_some(Warning::Ringing { depth })
 }
 
 /// Copies a frame to its place in a stack, which starts as NaN.

@@ -39,6 +39,9 @@ const STEP: (f64, usize) = (3.5, 3);
 /// A sweep ends at this multiple of the least weight.
 const SWEEP_END: f64 = 30.0;
 
+/// A sign constraint is imposed after the rounds, at this fixed σ over α, so many iterations at a time.
+const CONSTRAINED: (f64, usize) = (0.03, 60);
+
 /// The α that makes the prior's variance on empty sky [`FLOOR`] times that of the noise.
 pub(super) fn natural_alpha(frame: &mut Frame<'_>) -> Result<f64> {
     Ok(frame.typical_weight() * frame.stage.gains()?.1.powi(2) / FLOOR)
@@ -55,7 +58,9 @@ pub(super) struct Calibration {
 
 /// The rounds on one frame.
 pub(super) struct Reweighting {
+    /// Without its sign constraint, whose multipliers a sweep would blow up.
     prior: Prior,
+    nonnegative: bool,
     alpha: f64,
     rho: f64,
     fit: Fit,
@@ -69,9 +74,10 @@ impl Reweighting {
         frame.load(level, purpose)?;
         let rho =
             frame.options.settings.rho.unwrap_or(RHO[usize::from(frame.layout().imaging)] * frame.typical_weight());
+        let (nonnegative, prior) = (prior.nonnegative, prior.clone().nonnegative(false));
         let mut settings = sweep(frame, prior.clone(), alpha * FIRST_WEIGHT, rho, 1e-4);
-        settings.start = frame.start(prior, level, purpose)?;
-        Ok(Self { prior: prior.clone(), alpha, rho, fit: frame.solve(settings, false)?, variance: None })
+        settings.start = frame.start(&prior, level, purpose)?;
+        Ok(Self { prior, nonnegative, alpha, rho, fit: frame.solve(settings, false)?, variance: None })
     }
 
     /// The settings of a round whose weights come from the current estimate.
@@ -119,34 +125,51 @@ impl Reweighting {
         Ok(change / size)
     }
 
-    /// Runs the rounds, then repeats the last until its relative squared change is within the tolerance.
+    /// Runs the rounds, and then goes on with the last weights until the estimate settles.
     pub fn finish(mut self, frame: &mut Frame<'_>, rounds: usize, noise: f64) -> Flow<Fit> {
-        let (tolerance, noise) = (frame.options.settings.tolerance, noise.max(frame.quietest()));
-        let (mut settings, mut last) = (Settings::new(), f64::INFINITY);
-        for round in 1.. {
+        let noise = noise.max(frame.quietest());
+        let (mut settings, mut change) = (frame.settings(self.prior.clone(), self.alpha), f64::INFINITY);
+        for round in 1..=rounds {
             if frame.allowance(Purpose::Result) == 0 {
+                change = f64::INFINITY;
                 break;
             }
             if round == if frame.layout().imaging { 1 } else { SHARP_ROUND } {
                 self.find_excess(frame, noise)?;
             }
-            if round <= rounds {
-                drop(settings);
-                settings = self.reweighted(frame, noise)?;
-            } else if let Some((_, iterations)) = settings.sweep.as_mut().filter(|_| round <= rounds + 2) {
-                // A slower sweep settles what a quick one keeps stirring up.
+            drop(settings);
+            settings = self.reweighted(frame, noise)?;
+            change = self.advance(frame, &settings)?;
+        }
+        if self.nonnegative && frame.layout().lines().any(|line| self.fit.x[line].iter().any(|&v| v < 0.0)) {
+            let sigma = frame.options.settings.sigma.unwrap_or(CONSTRAINED.0 * self.alpha);
+            settings.prior = settings.prior.map(|prior| prior.nonnegative(true));
+            settings.sweep = settings.sweep.map(|_| (1.0, CONSTRAINED.1));
+            settings = settings.sigma(sigma).max_iterations(CONSTRAINED.1);
+            change = self.advance(frame, &settings.clone().start(collect(self.fit.x.iter().copied())?))?;
+        }
+        self.settle(frame, settings, change)
+    }
+
+    /// Repeats a solve until its relative squared change is within the tolerance, or stops falling.
+    fn settle(mut self, frame: &mut Frame<'_>, mut settings: Settings, mut change: f64) -> Flow<Fit> {
+        let (tolerance, mut last, mut repeats) = (frame.options.settings.tolerance, f64::INFINITY, 0);
+        self.fit.report.status = loop {
+            let whole = tolerance > 0.0 && self.fit.report.iterations == settings.max_iterations;
+            match () {
+                _ if whole && change <= tolerance => break Status::Converged,
+                _ if whole && repeats > 3 && change > last => break Status::Stalled,
+                _ if frame.allowance(Purpose::Result) == 0 => break Status::MaxIterations,
+                _ => {}
+            }
+            // A slower sweep settles what a quick one keeps stirring up.
+            if let Some((_, iterations)) = settings.sweep.as_mut().filter(|_| repeats < 2) {
                 *iterations *= 2;
                 settings.max_iterations *= 2;
             }
-            let change = self.advance(frame, &settings)?;
-            if round >= rounds && tolerance > 0.0 && self.fit.report.iterations == settings.max_iterations {
-                if change <= tolerance || (round > rounds + 2 && change > last) {
-                    self.fit.report.status = if change <= tolerance { Status::Converged } else { Status::Stalled };
-                    break;
-                }
-                last = change;
-            }
-        }
+            (last, repeats) = (change, repeats + 1);
+            change = self.advance(frame, &settings)?;
+        };
         Ok(self.fit)
     }
 
@@ -175,11 +198,13 @@ impl Reweighting {
 /// No single σ suits weights that span ten decades, but each σ settles the pixels whose weight is near it. The sweep
 /// must start at the top: lowering σ magnifies whatever error the multipliers of the stiff pixels still have.
 fn sweep(frame: &Frame<'_>, prior: Prior, alpha: f64, rho: f64, least: f64) -> Settings {
-    let steps = ((SWEEP_END * least).ln() / -STEP.0.ln()).ceil().max(3.0);
+    let top =
+        prior.weights.iter().flat_map(|weights| weights.iter()).fold(1.0, |top, &w| if w > top { w } else { top });
+    let steps = ((SWEEP_END * least / top).ln() / -STEP.0.ln()).ceil().max(3.0);
     let settings = frame.settings(prior, alpha).tolerance(0.0).max_iterations(steps as usize * STEP.1).rho(rho);
     match settings.sigma {
         Some(_) => settings,
-        None => Settings { sweep: Some((STEP.0.recip(), STEP.1)), ..settings.sigma(alpha) },
+        None => Settings { sweep: Some((STEP.0.recip(), STEP.1)), ..settings.sigma(alpha * top) },
     }
 }
 

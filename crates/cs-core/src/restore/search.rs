@@ -96,9 +96,7 @@ pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Backgroun
 /// One trial of the `pixel` prior above `level`, at the α that suits a prediction error of `error`.
 pub(super) fn probe(frame: &mut Frame<'_>, pixel: &Prior, level: f64, error: f64) -> Flow<Candidate> {
     frame.load(level, Purpose::Trial)?;
-    let share = frame.count() as f64 / frame.layout().grid().len() as f64;
-    let column = frame.stage.gains()?.1 * (frame.typical_weight() * share * frame.layout().passed()).sqrt();
-    let alpha = 0.3 * error * column;
+    let alpha = 0.3 * error * frame.column_length()?;
     frame.recipe = Recipe { background: Background::Value(level), ..Recipe::plain(pixel, alpha) };
     let settings = frame.settings(pixel.clone(), alpha).tolerance(0.0).max_iterations(3 * trial_iterations(frame));
     let fit = frame.solve(settings, false)?;
