@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::cook::{cook, debias, levelled};
 use super::field::{compactness, median, mode, sample, sky_and_ripple};
-use super::frame::{Fit, Flow, Frame, Purpose};
+use super::frame::{Fit, Flow, Frame, Halt, Purpose};
 use super::points::{MAYBE_POINTS, POINTS, points};
 use super::reweight::{Calibration, ROUNDS, Reweighting, natural_alpha};
 use super::search::{Candidate, probe, search};
 use super::{Background, Recipe, noise};
 use crate::real::rms;
-use crate::{Matvec, Prior, PriorKind, Result, Solver};
+use crate::{Matvec, Prior, PriorKind, Result, Solver, Status};
 
 /// A sky whose ripple is below this share of the sources' root mean square may be truly empty.
 const EMPTY: f64 = 5e-3;
@@ -116,9 +116,9 @@ fn background_to_search(frame: &mut Frame<'_>) -> Background {
 fn adopt(frame: &mut Frame<'_>, prior: &Prior, found: Candidate, last: bool) -> Flow<Fit> {
     let Candidate { recipe, misfit, mut fit, exact } = found;
     adopt_noise(frame, misfit.noise());
-    frame.reasons.push(format!("α is {:.3e}, which predicts held-out samples best.", recipe.alpha));
+    frame.reasons.push(format!("α is {:.3e}, from how well each value predicts held-out samples.", recipe.alpha));
     if recipe.debias && frame.options.debias.is_none() {
-        frame.reasons.push("The result is debiased, which predicts them better still.".into());
+        frame.reasons.push("The result is debiased, which predicts them better.".into());
     }
     if let (Background::Value(level), None | Some(Background::Auto)) = (recipe.background, frame.options.background) {
         frame.reasons.push(format!("The background is {level:.6e}, fitted with the sources."));
@@ -202,8 +202,17 @@ fn measurements(frame: &mut Frame<'_>, pixel: &Prior, last: bool) -> Flow<Fit> {
 fn image(frame: &mut Frame<'_>, pixel: &Prior) -> Flow<Fit> {
     let prior = adaptive(pixel);
     write_recipe(frame, &prior, None, frame.options.reweight.unwrap_or(ROUNDS))?;
-    let extended = cook(frame, &prior, false, false)?;
-    if let Some(points) = points(frame, pixel, &extended)? {
+    let explained = frame.reasons.len();
+    let mut extended = cook(frame, &prior, false, false)?;
+    let found = match points(frame, pixel, &extended) {
+        Err(Halt::Stopped(unfinished)) if unfinished.report.status == Status::Cancelled => {
+            extended.report.status = Status::Cancelled;
+            return Ok(extended);
+        }
+        found => found?,
+    };
+    if let Some(points) = found {
+        frame.reasons.truncate(explained);
         frame.reasons.push(
             "The prior is pixel: isolated points on a flat background explain the data to within the noise.".into(),
         );

@@ -31,6 +31,7 @@ pub(super) fn local_variance(
     x: &[f64],
     residual: Option<Vec<f64>>,
     noise: f64,
+    cancelled: impl Fn() -> bool,
 ) -> Result<Option<Vec<f32>>> {
     let Some(psf) = layout.operator.psf() else { return Ok(None) };
     let (grid, radius) = (*layout.grid(), layout.blur_radius());
@@ -45,7 +46,7 @@ pub(super) fn local_variance(
     let cells = Cells::new(&grid, radius)?;
     let curvature = curvatures(&fft)?;
     let (mut sky, mut excess) = (filled(cells.grid.len(), f32::INFINITY)?, filled(cells.grid.len(), 0.0f32)?);
-    for (rise, fall) in bands(radius) {
+    for (rise, fall) in bands(radius).take_while(|_| !cancelled()) {
         let (mut band, mut white, mut blurred) = (filled(image.len(), Complex64::ZERO)?, 0.0, 0.0);
         for (row, start) in band.chunks_mut(fft.half()).zip((0..).step_by(fft.half())) {
             for (k, value) in row.iter_mut().enumerate() {

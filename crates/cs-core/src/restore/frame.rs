@@ -336,6 +336,11 @@ impl<'a> Frame<'a> {
         }
     }
 
+    /// Adds a measure of convergence to the end of the history.
+    pub fn record_residual(&mut self, residual: f64) {
+        self.tally.history.last_mut().into_iter().for_each(|end| end.residual = Some(residual));
+    }
+
     /// The samples minus the last solve's model, each over its standard deviation if the noise were 1.
     pub fn whitened_residual(&mut self) -> Result<Vec<f64>> {
         let level = self.loaded.map_or(0.0, |(level, _)| level);

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::excess::local_variance;
 use super::field::{median, sample, smooth, stencil};
-use super::frame::{Fit, Flow, Frame, Misfit, Purpose};
+use super::frame::{Fit, Flow, Frame, Halt, Misfit, Purpose};
 use crate::memory::{collect, filled};
 use crate::{Prior, Result, Settings, Shape, Status};
 
@@ -98,7 +98,8 @@ impl Reweighting {
             residual = Some(frame.layout().embed(whitened.into_iter().map(|r| r / root), 0.0)?);
         }
         let scatter = noise / (root * frame.stage.gains()?.1);
-        self.variance = local_variance(frame.layout(), &self.fit.x, residual, scatter)?;
+        self.variance =
+            local_variance(frame.layout(), &self.fit.x, residual, scatter, || frame.options.settings.is_cancelled())?;
         let Some(variance) = &self.variance else { return Ok(()) };
         let raised = frame.layout().lines().flat_map(|line| &variance[line]).filter(|&&v| v > 4.0).count();
         let percent = 100.0 * raised as f64 / frame.layout().frame.len() as f64;
@@ -122,6 +123,7 @@ impl Reweighting {
                 size += ((new - centre) / unit).powi(2);
             }
         }
+        frame.record_residual(change / size);
         Ok(change / size)
     }
 
@@ -136,6 +138,10 @@ impl Reweighting {
             }
             if round == if frame.layout().imaging { 1 } else { SHARP_ROUND } {
                 self.find_excess(frame, noise)?;
+            }
+            if frame.options.settings.is_cancelled() {
+                self.fit.report.status = Status::Cancelled;
+                return Err(Halt::Stopped(Box::new(self.fit)));
             }
             drop(settings);
             settings = self.reweighted(frame, noise)?;

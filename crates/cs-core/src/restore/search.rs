@@ -12,6 +12,9 @@ const FALL: f64 = 4.0;
 /// The most values of α on the path.
 const STEPS: usize = 10;
 
+/// A blur hides amplified noise from the prediction, so the best α for the signal is about this much greater.
+const CAUTION: f64 = 2.0;
+
 /// A prediction this close, over the spread of the samples, is exact.
 const EXACT: f64 = 1e-4;
 
@@ -80,6 +83,9 @@ pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Backgroun
         // The lowest point of the parabola through the best α and its neighbours.
         let [before, at, after] = [0, 1, 2].map(|i| (three[i] / three[1]).ln());
         best.recipe.alpha /= FALL.powf(0.5 * (before - after) / (before - 2.0 * at + after));
+    }
+    if !pixel && frame.layout().operator.psf().is_some() {
+        best.recipe.alpha *= CAUTION;
     }
     if pixel {
         if frame.options.debias != Some(false) {
