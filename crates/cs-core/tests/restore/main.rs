@@ -1,0 +1,8 @@
+//! Recovery and deblurring from start to finish, on the reference backend.
+
+mod automatic;
+mod cases;
+mod control;
+mod exact;
+mod psfs;
+mod skies;
