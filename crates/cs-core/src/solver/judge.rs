@@ -12,9 +12,9 @@ const NEAR_FLOOR: f64 = 50.0;
 pub(super) struct Judge {
     /// The best lower bound so far, which stays one.
     bound: f64,
-    /// The last check at which the gap or residual had fallen by a tenth.
+    /// The last check at which the gap or residual had fallen by a tenth, or the objective by anything noticeable.
     crept: Option<Mark>,
-    /// The last at which it had halved, or the objective had moved by more than its rounding.
+    /// The same, where the gap or residual must halve.
     moved: Option<Mark>,
 }
 
@@ -58,9 +58,10 @@ impl Judge {
             return Ok(Some(Status::Converged));
         }
         let now = Mark { iteration: progress.iteration, measure, objective };
-        let stuck = now.outlasts(&mut self.crept, |last| measure <= 0.9 * last.measure, 60, 2);
-        let shifted = |last: Mark| (objective - last.objective).abs() > 2.0 * rounding::<T>() * objective;
-        let settled = now.outlasts(&mut self.moved, |last| measure <= 0.5 * last.measure || shifted(last), 30, 8);
+        let noticeable = (2.0 * rounding::<T>()).max(0.01 * tolerance) * objective;
+        let gained = |last: Mark, factor| measure <= factor * last.measure || objective < last.objective - noticeable;
+        let stuck = now.outlasts(&mut self.crept, |last| gained(last, 0.9), 60, 2);
+        let settled = now.outlasts(&mut self.moved, |last| gained(last, 0.5), 30, 8);
         // A solve that could still reach its tolerance gets the longer wait.
         Ok((measure <= NEAR_FLOOR * floor && (stuck || (settled && floor > tolerance))).then_some(Status::Stalled))
     }
