@@ -34,6 +34,7 @@ enum Stake {
 struct State {
     stake: Stake,
     bar: Option<ProgressBar>,
+    notes: Vec<String>,
     warnings: Vec<String>,
     /// The first failure of standard output. A reader that has gone away is none.
     unwritten: Option<std::io::Error>,
@@ -64,11 +65,13 @@ impl Console {
         }
     }
 
-    /// A remark on standard error, unless `--quiet`.
+    /// A remark in the JSON object, and on standard error unless `--quiet`.
     pub fn note(&self, text: impl Display) {
+        let mut state = self.state();
         if !self.quiet {
-            self.state().tell(format_args!("note: {text}"));
+            state.tell(format_args!("note: {text}"));
         }
+        state.notes.push(text.to_string());
     }
 
     /// A warning on standard error and in the JSON object, once.
@@ -184,6 +187,7 @@ impl Console {
         };
         if self.json {
             if let Some(fields) = object.as_object_mut() {
+                fields.insert("notes".into(), json!(state.notes));
                 fields.insert("warnings".into(), json!(state.warnings));
             }
             state.print(object);

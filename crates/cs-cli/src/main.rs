@@ -23,6 +23,7 @@ use crate::console::Console;
 use crate::failure::Failure;
 
 fn main() {
+    quieten_mesa();
     let cli = match args::command().try_get_matches().and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(error) => {
@@ -34,6 +35,15 @@ fn main() {
     console.catch_interrupts();
     let outcome = catch_unwind(AssertUnwindSafe(|| run(&cli.command, &console)));
     console.finish(outcome.unwrap_or_else(|_| Err(Failure::new("csrec met a fault of its own; please report it"))))
+}
+
+/// Without a desktop session, Mesa's layer that orders Vulkan devices prints errors about the display it cannot find.
+fn quieten_mesa() {
+    let unset = |name| std::env::var_os(name).is_none();
+    if cfg!(target_os = "linux") && ["XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME"].into_iter().all(unset) {
+        // SAFETY: `main` calls this first, so there is no other thread to read the environment.
+        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
+    }
 }
 
 fn run(command: &Command, console: &Console) -> Result<Value, Failure> {

@@ -63,3 +63,8 @@ pub use cs_opencl as opencl;
 pub use cs_wgpu as wgpu;
 pub use device::{Device, devices, missing_drivers};
 pub use summary::{Summary, Value, summary};
+
+/// Compiles and runs the examples of the manual.
+#[cfg(all(doctest, feature = "io", feature = "opencl", feature = "wgpu"))]
+#[doc = include_str!("../../../docs/library.md")]
+struct Manual;

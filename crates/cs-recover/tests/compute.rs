@@ -55,7 +55,7 @@ fn a_backend_that_is_not_compiled_names_its_feature() {
 fn the_summary_reports_the_solve_and_warns_if_it_was_cut_short() {
     let (engine, operator) = (Compute::new().engine(&[4]).unwrap(), Operator::identity(&[4]).unwrap());
     let summary = |settings| {
-        let options = Options::default().prior(Prior::pixel()).alpha(1.0).settings(settings);
+        let options = Options::new().prior(Prior::pixel()).alpha(1.0).settings(settings);
         cs_recover::summary(&restore::recover(&engine, &operator, &[3.0, -1.0, 0.5, -2.0], &options).unwrap())
     };
     let whole = summary(Settings::new());

@@ -141,9 +141,9 @@ pub struct Sense {
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  csrec recover sky.npz -o sky.fits                              choose everything from the data
-  csrec recover m.npz -o x.npy --prior pixel --alpha 1e-4        solve exactly this LASSO
-  csrec recover sky.npz -o sharp.fits --psf psf.fits             use this PSF in place of the file's")]
+  csrec recover sky.npz -o sky.fits                          choose everything from the data
+  csrec recover m.npz -o x.npy --prior pixel --alpha 1e-4    solve exactly this LASSO
+  csrec recover sky.npz -o sharp.fits --psf psf.fits         deblur in the same solve")]
 pub struct Recover {
     /// A measurement file, from `csrec sense` or numpy.savez(y=, kernel=, indices=)
     #[arg(value_name = "M.npz")]
@@ -156,7 +156,7 @@ pub struct Recover {
 #[command(mut_arg("psf", |psf| psf.required(true)), after_help = "\
 Examples:
   csrec deblur sky.fits --psf psf.fits -o sharp.fits --preview look.png
-  csrec deblur raw.fits --hdu SCI --psf moffat:3.2 --mask 'raw.fits[DQ]' --saturation 60000 -o sharp.fits
+  csrec deblur raw.fits --hdu SCI --mask 'raw.fits[DQ]' --psf moffat:3.2 -o sharp.fits
   csrec deblur arc.csv --psf gaussian:4 --nonneg -o lines.csv")]
 pub struct Deblur {
     /// FITS, NPY, NPZ, PNG, TIFF, JPEG or a text table

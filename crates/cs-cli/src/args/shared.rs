@@ -113,7 +113,7 @@ pub struct Iteration {
     /// Stop at this relative duality gap; 0 runs exactly --max-iter iterations [default: 1e-4]
     #[arg(long, value_parser = values::non_negative)]
     pub tol: Option<f64>,
-    /// Most iterations of a solve [default: 10000; 300 in the demo]
+    /// Most iterations for one frame, any search included [default: 10000; 300 in the demo]
     #[arg(long, value_name = "N", value_parser = whole(1, 2_000_000_000))]
     pub max_iter: Option<usize>,
     /// Fix ADMM's penalty ρ on the data term, which is otherwise adapted
@@ -139,8 +139,7 @@ impl Iteration {
             let digits = progress.gap.or(progress.residual).map_or(0.0, |gap| gap.ln() / tolerance.min(0.5).ln());
             digits.max(limit.map_or(0.0, |limit| (progress.iteration.saturating_sub(1) % limit) as f64 / limit as f64))
         });
-        let mut settings =
-            Settings::default().solver(self.solver).matvec(self.matvec).observer(observer).cancel(cancel);
+        let mut settings = Settings::new().solver(self.solver).matvec(self.matvec).observer(observer).cancel(cancel);
         settings = self.tol.into_iter().fold(settings, Settings::tolerance);
         settings = limit.into_iter().fold(settings, Settings::max_iterations);
         settings = self.rho.into_iter().fold(settings, Settings::rho);

@@ -14,7 +14,7 @@ const SIDE: usize = 384;
 const WIDTH: usize = 4 * SIDE + 5 * MARGIN;
 const TOP: usize = 134;
 /// The side of the zoom, in the image's pixels.
-const ZOOM: usize = 64;
+const ZOOM: usize = 96;
 
 /// It shows no time, so that the same solve gives the same file.
 pub fn draw(scene: &Scene, blurred: &[f64], restored: &Restored, errors: &Errors) -> Canvas {
@@ -23,7 +23,7 @@ pub fn draw(scene: &Scene, blurred: &[f64], restored: &Restored, errors: &Errors
     let grey = if scene.linear { Scale::sky(&scene.values) } else { Scale::grey(0.0, 255.0) };
     // The zoom goes where the blur took most away.
     let lost: Vec<f64> = scene.values.iter().zip(blurred).map(|(&a, &b)| grey.position(a) - grey.position(b)).collect();
-    let window = image(&lost).liveliest(ZOOM.min(height.max(width).div_ceil(2)), |v| v * v);
+    let window = image(&lost).liveliest(ZOOM.min(height.max(width).div_ceil(2)), f64::abs);
     let [worst] = panel::quantiles(&errors.absolute, [0.9995]);
 
     let tall = (SIDE * height / width).clamp(SIDE / 6, SIDE);

@@ -71,7 +71,7 @@ pub fn run(args: &Demo, console: &Console) -> Result<Value, Failure> {
     if args.iteration.target_mse.is_some() {
         settings = settings.truth(scene.values.clone());
     }
-    let options = Options::default().settings(settings).prior(Prior::pixel()).alpha(args.alpha);
+    let options = Options::new().settings(settings).prior(Prior::pixel()).alpha(args.alpha);
     let operator = sensor()?;
     let before = choosing + started.elapsed();
     let mut restored = restore::recover(&choice.engine, &operator, &y, &options)?;

@@ -8,7 +8,7 @@ use cs_recover::{Random, Result};
 /// The side that the sizes below are meant for. A smaller field holds the same number of objects per pixel.
 const FULL: f64 = 1024.0;
 
-/// Light below this level, in units where white is about 60, is not drawn.
+/// Light below this level, in units where white is about 50, is not drawn.
 const DARK: f64 = 0.02;
 
 /// A square field, row-major, in whole grey levels from 0 to 255.
@@ -115,7 +115,7 @@ impl Sky {
             let r = radius * self.between(0.7, 3.8);
             let turn = arm(r) + PI * (knot % 2) as f64 + 0.16 * self.random.normal();
             let (x, y) = (r * turn.cos(), squash * r * turn.sin());
-            let peak = self.power_law(1.5, 22.0, 1.2) * (-0.3 * r / radius).exp();
+            let peak = self.power_law(3.0, 70.0, 1.0) * (-0.3 * r / radius).exp();
             self.star([centre[0] + x * cos - y * sin, centre[1] + x * sin + y * cos], peak);
         }
     }
@@ -145,7 +145,7 @@ impl Sky {
     fn expose(mut self) -> Vec<f64> {
         for value in &mut self.light {
             let noisy = *value + 0.035 * (0.5 + *value).sqrt() * self.random.normal();
-            *value = (255.0 * (noisy / 1.2).asinh() / 50f64.asinh()).clamp(0.0, 255.0).round();
+            *value = (255.0 * (noisy / 0.7).asinh() / 70f64.asinh()).clamp(0.0, 255.0).round();
         }
         self.light
     }

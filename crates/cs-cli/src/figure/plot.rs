@@ -3,6 +3,9 @@
 use super::canvas::{Canvas, Colour, RULE, Rect, Style, WELL};
 use super::short;
 
+/// A line of at most this many points shows each as a dot.
+const MARKED: usize = 40;
+
 /// One line. A point that is not finite leaves a break in it.
 pub struct Series<'a> {
     pub name: &'a str,
@@ -83,7 +86,11 @@ impl Plot<'_> {
 
         for series in &self.series {
             let line = thinned(series.points.iter().map(|p| [x_at(p[0]), y_at(height_of(p[1]))]));
-            canvas.polyline(well, &line, if line.len() == 1 { 6.0 } else { 1.5 }, series.colour);
+            canvas.polyline(well, &line, 1.5, series.colour);
+            if series.points.len() <= MARKED {
+                let dots: Vec<[f64; 2]> = line.iter().flat_map(|&point| [point, [f64::NAN; 2]]).collect();
+                canvas.polyline(well, &dots, 6.0, series.colour);
+            }
         }
         for (row, series) in self.series.iter().filter(|series| !series.name.is_empty()).enumerate() {
             let style = Style::SMALL.right().coloured(series.colour);

@@ -2,7 +2,7 @@
 
 use cs_recover::Progress;
 
-use super::canvas::{AMBER, BLUE, Canvas, FAINT, GREEN, Rect, Style};
+use super::canvas::{AMBER, BLUE, Canvas, FAINT, GREEN, INK, Rect, Style};
 use super::panel::{self, Image, Scale};
 use super::plot::{Plot, Series};
 
@@ -59,7 +59,10 @@ impl Preview<'_> {
         let first = Scale::sky(before.values);
         let scales =
             [first, if self.compressed { Scale::sky(after.values) } else { first }, Scale::signed(residual.values)];
-        let window = after.liveliest((height.max(width) / 5).clamp(24, 96), |v| scales[1].position(v).powi(3));
+        // The zoom goes where the result has most fine detail.
+        let shades: Vec<f64> = after.values.iter().map(|&value| scales[1].position(value)).collect();
+        let steps: Vec<f64> = (0..len).map(|i| shades[i] - shades[i.saturating_sub(1)]).collect();
+        let window = Image { values: &steps, ..after }.liveliest((height.max(width) / 4).clamp(32, 96), |v| v * v);
 
         let tall = (SIDE * height / width).clamp(SIDE / 6, SIDE);
         let lower = TOP + tall + 92;
@@ -122,15 +125,22 @@ impl Preview<'_> {
                 .filter_map(|p| Some([p.iteration as f64, value(p).filter(|&v| v > 0.0)?]))
                 .collect(),
         };
+        let objective = series("objective", INK, |p| p.objective);
         let mut series = vec![
             series("duality gap", BLUE, |p| p.gap),
             series("solver residual", GREEN, |p| p.residual),
             series("mean squared error", AMBER, |p| p.mse),
         ];
+        // Stages that run a fixed number of iterations measure only their objective.
+        if !series.iter().any(|series| series.points.len() > 1) {
+            series.push(objective);
+        }
         series.retain(|series| !series.points.is_empty());
+        // A point without a height starts the axis at the first iteration.
+        series.iter_mut().for_each(|series| series.points.insert(0, [0.0, f64::NAN]));
         canvas.text(area.x, area.y - 12, "Convergence", Style::HEADING);
         if series.is_empty() {
-            canvas.text(area.x, area.y + 24, "The answer needed no iterating.", Style::BODY);
+            canvas.text(area.x, area.y + 24, "There was no error left to draw.", Style::BODY);
         } else {
             Plot { x_label: "iteration", logarithmic: true, series }.draw(canvas, area);
         }

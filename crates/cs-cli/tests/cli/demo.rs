@@ -22,7 +22,7 @@ fn it_runs_twice_and_replaces_nothing_unasked() {
 fn every_backend_draws_the_same_picture() {
     let sandbox = Sandbox::new();
     let picture = |backend: &str| {
-        let report = sandbox.ok(&format!("demo --size 128 --tol 0 --backend {backend} -o {backend}"));
+        let report = sandbox.ok(&format!("demo --size 64 --tol 0 --backend {backend} -o {backend}"));
         assert!(report["backend"] == backend && number(&report, "nmse") < 1e-4, "{report}");
         sandbox.values(&format!("{backend}/demo.png"))
     };

@@ -13,15 +13,18 @@ fn sensed(shape: &[usize]) -> Sandbox {
     sandbox
 }
 
+fn blur() -> Operator {
+    Operator::identity(&[48, 48]).unwrap().with_psf(Psf::gaussian(2.0, 2).unwrap()).unwrap()
+}
+
 /// Writes a noisy, blurred star field over a sky of 50 as sky.fits, and returns it without the blur and noise.
 fn observed(sandbox: &Sandbox) -> Vec<f64> {
     let truth: Vec<f64> = stars(48 * 48, 4).iter().map(|v| v + 50.0).collect();
-    let blur = Operator::identity(&[48, 48]).unwrap().with_psf(Psf::gaussian(2.0, 2).unwrap()).unwrap();
     let mut noise = Random::new(9);
     sandbox.save(
         "sky.fits",
         &[48, 48],
-        &blur.apply(&truth).unwrap().iter().map(|v| v + 0.1 * noise.normal()).collect::<Vec<_>>(),
+        &blur().apply(&truth).unwrap().iter().map(|v| v + 0.1 * noise.normal()).collect::<Vec<_>>(),
     );
     truth
 }
@@ -103,7 +106,9 @@ fn automatic_deblurring_gains_and_can_be_repeated_from_its_report() {
     let (sky, sharp) = (sandbox.values("sky.fits"), sandbox.values("auto.fits"));
     assert!(squared_error(&sharp, &truth) < squared_error(&sky, &truth) / 2.0);
     assert!(report["automatic"] == true && report["reasons"][0].is_string());
-    assert!(squared_error(&sandbox.values("rest.fits"), &vec![0.0; sky.len()]) < 0.03);
+    // Away from the edges, open and periodic blur agree.
+    let (model, rest) = (blur().apply(&sharp).unwrap(), sandbox.values("rest.fits"));
+    assert!((24 * 48 + 8..24 * 48 + 40).all(|i| (sky[i] - model[i] - rest[i]).abs() < 1e-3));
     assert!(sandbox.read("look.png").shape()[1] > 1000);
 
     let flags: Vec<&str> = report["repeat"].as_array().unwrap().iter().map(|flag| flag.as_str().unwrap()).collect();
