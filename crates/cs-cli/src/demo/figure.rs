@@ -23,8 +23,8 @@ pub fn draw(scene: &Scene, blurred: &[f64], restored: &Restored, errors: &Errors
     let grey = if scene.linear { Scale::sky(&scene.values) } else { Scale::grey(0.0, 255.0) };
     // The zoom goes where the blur took most away.
     let lost: Vec<f64> = scene.values.iter().zip(blurred).map(|(&a, &b)| grey.position(a) - grey.position(b)).collect();
-    let window = image(&lost).liveliest(ZOOM.min(height.max(width).div_ceil(2)), f64::abs);
-    let [worst] = panel::quantiles(&errors.absolute, [0.9995]);
+    let window = image(&lost).liveliest(ZOOM.min(height.max(width).div_ceil(2)), |v| v.abs().sqrt());
+    let worst = errors.absolute.iter().copied().fold(0.0, f64::max);
 
     let tall = (SIDE * height / width).clamp(SIDE / 6, SIDE);
     let lower = TOP + tall + 14;

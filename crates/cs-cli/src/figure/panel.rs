@@ -60,7 +60,7 @@ impl Image<'_> {
 }
 
 /// The given quantiles of the finite values, or zeros if there are none.
-pub fn quantiles<const N: usize>(values: &[f64], at: [f64; N]) -> [f64; N] {
+fn quantiles<const N: usize>(values: &[f64], at: [f64; N]) -> [f64; N] {
     let step = (values.len() / SAMPLE) | 1;
     let mut sample: Vec<f64> = values.iter().step_by(step).copied().filter(|v| v.is_finite()).collect();
     at.map(|q| match sample.len() {
