@@ -1,0 +1,74 @@
+"""What `recover` and `deblur` return."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ._arrays import Floats
+
+
+class Result:
+    """An estimate, and the account of its solve. It pickles.
+
+    Each field of `report` is an attribute too. For a stack, the settings are those of the first frame.
+    """
+
+    x: Floats
+    """The signal, background included."""
+    residual: Floats | None
+    """With `residual=True`, the data minus the model. It is NaN where a sample is missing."""
+    report: dict[str, Any]
+    """The fields that `csrec --json` prints for the same solve."""
+    recipes: list[dict[str, Any]]
+    """The `recipe` of each frame."""
+    history: dict[str, NDArray[Any]]
+    """`iteration`, `seconds`, `objective`, `gap`, `residual` and `mse` at each convergence check, or NaN."""
+
+    status: str
+    """`converged`, `target_reached`, `max_iterations` or `stalled`."""
+    solver: str
+    matvec: str
+    backend: str
+    backend_reason: str
+    device: str
+    precision: str
+    prior: str
+    alpha: float
+    iterations: int
+    """All of them: every frame, and the search."""
+    objective: float
+    gap: float | None
+    """The objective exceeds its minimum by at most this fraction of itself. Only the `pixel` prior has one."""
+    setup_seconds: float
+    solve_seconds: float
+    working_bytes: int
+    mse: float | None = None
+    """The mean squared error against `truth`, if that was given."""
+    frames: int
+    noise: float | None
+    background: float | None
+    nonneg: bool
+    debias: bool
+    automatic: bool
+    """Whether the prior or `alpha` was chosen from the data."""
+    reasons: list[str]
+    """What was chosen and why, in sentences."""
+    repeat: list[str]
+    """The `recipe`, as arguments of `csrec`."""
+    warnings: list[str]
+
+    def __init__(self, parts: dict[str, Any]) -> None:
+        self.x, self.residual, self.report = parts["x"], parts["residual"], parts["report"]
+        self.recipes, self.history = parts["recipes"], parts["history"]
+        vars(self).update(self.report, shape=self.x.shape)
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """The keywords that repeat this result without the search: `deblur(other, psf, **result.recipe)`."""
+        return self.recipes[0]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result of shape {self.x.shape}: {self.status} after {self.iterations} iterations, "
+            f"prior {self.prior}, alpha {self.alpha:.4g}, on {self.backend}>"
+        )

@@ -1,0 +1,30 @@
+//! `cs_recover._native`: the library's types, as the Python package needs them. `_native.pyi` declares them for Python.
+//!
+//! Arrays arrive as contiguous `float64` and are borrowed. Results leave without a copy.
+
+mod arrays;
+mod devices;
+mod errors;
+mod fork;
+mod interrupt;
+mod measurements;
+mod operator;
+mod options;
+mod problem;
+mod psf;
+mod report;
+
+use pyo3::prelude::*;
+
+#[pymodule(name = "_native")]
+fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("NoSamplesError", module.py().get_type::<errors::NoSamplesError>())?;
+    module.add_class::<devices::Engine>()?;
+    module.add_class::<measurements::Measurements>()?;
+    module.add_class::<operator::Operator>()?;
+    module.add_class::<problem::Problem>()?;
+    module.add_class::<psf::Psf>()?;
+    module.add_function(wrap_pyfunction!(options::check, module)?)?;
+    module.add_function(wrap_pyfunction!(devices::devices, module)?)
+}
