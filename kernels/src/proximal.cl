@@ -1,11 +1,11 @@
 // The two steps of ISTA and FISTA that lie between products: the residual of Hp, and the update from Hᵀr.
 
-#define OPERANDS                                                                                                       \
-    global real *restrict point, global real *restrict iterate, global const real *restrict samples,                   \
-    global const real *restrict variances, global const real *restrict weights
+#define OPERANDS(alias) \
+    global real *alias point, global real *alias iterate, global const real *alias samples, \
+    global const real *alias variances, global const real *alias weights
 #define PASSED point, iterate, samples, variances, weights
 
-INLINE real2 visit(const Arguments *args, uint i, real2 z, OPERANDS) {
+INLINE real2 visit(const Arguments *args, uint i, real2 z, OPERANDS()) {
     if (HAS(RESIDUAL)) return (real2)(misfit(samples[i], OR_ONE(VARIANCES, variances, i), 0, z.x), 0);
     real p = point[i];
     if (HAS(INVERSE)) {

@@ -1,9 +1,10 @@
 // A strided pass: inverse stages, a pointwise step, and forward stages, on a tile of neighbouring columns.
 //
 // The file in front of this one defines the step, `visit`, and its buffers: OPERANDS declares them and PASSED names them.
+// Only the kernel marks them `restrict`: Oclgrind cannot run what an inlined function makes of it.
 
 // The step at one position of the transform's grid, which is zero outside the signal's.
-INLINE real2 step_at(const Arguments *args, uint at, real2 z, OPERANDS) {
+INLINE real2 step_at(const Arguments *args, uint at, real2 z, OPERANDS()) {
     if (HAS(PADDED)) {
         uint line = at / args->padded_columns, column = at - line * args->padded_columns;
         uint plane = line / args->padded_rows, row = line - plane * args->padded_rows;
@@ -19,7 +20,8 @@ INLINE real2 step_at(const Arguments *args, uint at, real2 z, OPERANDS) {
     uint column = first + t % width, at = (prefix * GEOMETRY(LENGTH, length) + t / width) * args->stride + column;     \
     bool left = column < args->stride, right = column + width < args->stride
 
-KERNEL run(const Arguments arguments, global real2 *restrict work, global const real4 *restrict table, OPERANDS) {
+KERNEL run(const Arguments arguments, global real2 *restrict work, global const real4 *restrict table,
+           OPERANDS(restrict)) {
     const Arguments *args = &arguments;
     local real4 tile[TILE];
     const uint width = GEOMETRY(WIDTH, width), size = TILE_SIZE;

@@ -138,10 +138,9 @@ pub fn iterations_stay_on_the_device<D: Device>(gpu: &Gpu<D>) {
     let (operator, y) = problem(&[1024, 1024], None);
     let mut prepared = engine(&gpu).prepare(&operator, Matvec::Fft).unwrap();
     prepared.load(&y, None).unwrap();
-    // The dispatches of an iteration, those that start a run of iterations, and the bytes for each value.
-    for (prior, each, start, bytes) in
-        [(Prior::pixel(), 4, 1, 110), (Prior::smooth().order(2).weights(vec![2.0; n]), 6, 2, 170)]
-    {
+    // The dispatches, and the bytes for each value: of an iteration, and of starting a run of them.
+    let laplacian = Prior::smooth().order(2).weights(vec![2.0; n]);
+    for (prior, [each, start], bytes) in [(Prior::pixel(), [4, 1], [88, 12]), (laplacian, [6, 2], [126, 20])] {
         let readings = Arc::new(Mutex::new(Vec::new()));
         let (log, watched) = (readings.clone(), gpu.clone());
         let settings = exactly(5).solver(Solver::Admm).prior(prior).rho(1.0).sigma(1.0);
@@ -157,7 +156,7 @@ pub fn iterations_stay_on_the_device<D: Device>(gpu: &Gpu<D>) {
             continue;
         }
         assert_eq!((work.dispatches, work.transfers), (each * iterations + start * runs, 0));
-        assert!(work.kernel_bytes <= bytes * n as u64 * iterations, "{work:?}");
+        assert_eq!(work.kernel_bytes / n as u64, bytes[0] * iterations + bytes[1] * runs);
     }
 }
 

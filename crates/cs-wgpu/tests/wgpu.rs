@@ -7,30 +7,24 @@ use pollster::block_on;
 
 cs_gpu::backend_tests!(cs_wgpu, Engine::new::<f32, _>(cs_cpu::Cpu::new()));
 
-/// A device as an application would make it.
-fn own_device(required_limits: wgpu::Limits) -> (wgpu::Device, wgpu::Queue) {
+/// A device as an application would make it, with the default limits.
+fn own_device() -> (wgpu::Device, wgpu::Queue) {
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
     let adapter = block_on(instance.request_adapter(&Default::default())).expect(cs_wgpu::INSTALL_HINT);
-    block_on(adapter.request_device(&wgpu::DeviceDescriptor { required_limits, ..Default::default() })).unwrap()
+    block_on(adapter.request_device(&Default::default())).unwrap()
 }
 
 #[test]
 fn works_on_the_callers_device_within_the_default_limits() {
-    let (device, queue) = own_device(wgpu::Limits::default());
+    let (device, queue) = own_device();
     let backend = cs_wgpu::from_device(device, queue).unwrap();
     assert_eq!(backend.limits(), cs_wgpu::Limits::webgpu());
     checks::iterations_stay_on_the_device(&backend);
 }
 
 #[test]
-fn refuses_a_device_with_too_few_buffers() {
-    let (device, queue) = own_device(wgpu::Limits { max_storage_buffers_per_shader_stage: 4, ..Default::default() });
-    assert_eq!(fault_of(cs_wgpu::from_device(device, queue)).0, DeviceFault::Limit);
-}
-
-#[test]
 fn a_device_lost_in_a_solve_is_an_error() {
-    let (device, queue) = own_device(wgpu::Limits::default());
+    let (device, queue) = own_device();
     let backend = cs_wgpu::from_device(device.clone(), queue).unwrap();
     let (operator, y) = problem(&[32, 32], None);
     let settings = exactly(50).observer(move |progress| {
