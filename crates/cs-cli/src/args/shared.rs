@@ -32,7 +32,7 @@ impl Selection {
 #[derive(Args)]
 #[command(next_help_heading = "Blur")]
 pub struct Blur {
-    /// Point spread function: a file, box:L, gaussian:FWHM or moffat:FWHM[,BETA], in pixels
+    /// Point spread function: a file, `box:L`, `gaussian:FWHM` or `moffat:FWHM[,BETA]`, in pixels
     #[arg(long)]
     pub psf: Option<PathBuf>,
     /// HDU of the PSF file, by number or name

@@ -93,14 +93,11 @@ pub fn refused(output: Output, status: i32, words: &str, line: &str) {
     assert!(stderr.contains(words) && object["error"].as_str().unwrap().contains(words), "{line}: {stderr}");
 }
 
-/// The reference, the CPU, and each compiled GPU backend that has a device. In CI all must have one.
+/// The reference, the CPU, and each compiled GPU backend. One without a device is a failure.
 pub fn backends() -> &'static [&'static str] {
     static FOUND: OnceLock<Vec<&str>> = OnceLock::new();
     FOUND.get_or_init(|| {
-        for (backend, hint) in cs_recover::missing_drivers() {
-            assert!(std::env::var_os("CI").is_none(), "{backend} has no device: {hint}");
-            eprintln!("NOT TESTED: {backend} has no device: {hint}");
-        }
+        assert_eq!(cs_recover::missing_drivers(), [], "a backend has no device to be tested on");
         let mut names: Vec<_> = cs_recover::devices().iter().map(|device| device.backend().name()).collect();
         names.dedup();
         names
