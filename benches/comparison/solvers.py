@@ -111,7 +111,7 @@ class Peers:
         found = (
             self.tuned("SPGL1", self.spgl1, dec_tol=(1e-3, 3e-3, 1e-2, 3e-4), misfit=(0.005, 0.0, 0.01)),
             self.tuned("SPGL1 at its defaults", self.spgl1, dec_tol=(1e-4,), misfit=(0.0,)),
-            self.tuned("PyLops FISTA", self.pylops, decay=(0.85, 0.8, 0.88, 0.92), step=(2.0, 2.5, 3.0, 1.5)),
+            self.tuned("PyLops FISTA", self.pylops, decay=(0.85, 0.8, 0.75, 0.9), step=(2.0, 2.5, 3.0, 3.5)),
             self.tuned("SPORCO", self.sporco, rho=(1e-3, 7e-4, 5e-4, 1.4e-3, 2e-3), relaxation=(1.8, 1.9, 1.6)),
         )
         return dict(found)
