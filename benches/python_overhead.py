@@ -80,7 +80,10 @@ def survey(side: int) -> None:
     """Print the cost of one frame as a task of `cs_recover.dask`, and of ten thousand."""
     import cs_recover.dask
 
-    stack = np.stack([sky(side)] * 2)
+    stack, process = np.stack([sky(side)] * 2), Path("/proc/self")
+    if process.exists():
+        # This resets the peak, so that making the sky does not count.
+        (process / "clear_refs").write_text("5")
     began = time.perf_counter()
     cs_recover.dask.deblur(stack, PSF, backend="cpu", threads=1, tile=side).compute(scheduler="synchronous")
     seconds = (time.perf_counter() - began) / len(stack)
@@ -89,9 +92,9 @@ def survey(side: int) -> None:
     print(f"| One {side} × {side} frame on one core | {seconds:.1f} s |")
     print(f"| 10,000 frames | {hours:.0f} core-hours |")
     print(f"| The same on 256 cores | {60 * hours / 256:.0f} minutes |")
-    if (status := Path("/proc/self/status")).exists():
-        peak = next(int(line.split()[1]) for line in status.read_text().splitlines() if line.startswith("VmHWM"))
-        print(f"| Peak memory of the process | {peak / 2**20:.1f} GiB |")
+    if process.exists():
+        peak = int((process / "status").read_text().split("VmHWM:")[1].split()[0])
+        print(f"| Peak memory, with two frames and their results | {peak / 2**20:.1f} GiB |")
 
 
 def main() -> None:
