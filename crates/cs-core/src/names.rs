@@ -116,7 +116,7 @@ named_enum! {
 named_enum! {
     /// Why a solve ended.
     Status, "status" {
-        /// The gap, or the residuals where there is no gap, fell to the tolerance.
+        /// The gap fell to the tolerance. Where there is no gap the residuals did, or under reweighting the change in a round.
         Converged = "converged",
         /// The error against the given truth fell to the target.
         TargetReached = "target_reached",

@@ -6,7 +6,7 @@ use crate::memory::{collect, filled};
 use crate::{Error, Result, Shape};
 
 /// The most values that a PSF made from a formula may have.
-const MAX_MODEL_LEN: f64 = (1 << 26) as f64;
+const MAX_MODEL_LEN: f64 = (1 << 22) as f64;
 
 /// The Moffat exponent of `moffat:FWHM`.
 const DEFAULT_BETA: f64 = 3.0;
@@ -41,7 +41,7 @@ impl Psf {
         if len == 0 || len as f64 > MAX_MODEL_LEN {
             return Err(Error::invalid(
                 "PSF",
-                format!("a box of length {len} is out of range; give a length from 1 to 2²⁶"),
+                format!("a box of length {len} is out of range; give a length from 1 to 2²²"),
             ));
         }
         Self::new(&[len], &filled(len, 1.0)?)
