@@ -5,15 +5,18 @@
 
 use cs_core::backend::{AdmmStep, Projection, Samples, Scratch, Shrink, Term, Transform, steps};
 use cs_core::{Backend, Error, Result};
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::Simd;
 
 use crate::filter::{self, Filter};
 use crate::plan::{Ends, Passes, Plan, SEND, Strip};
 use crate::pointwise::{by_size, pieces};
+use crate::prefetch::Region;
 use crate::proximal::{Fit, Rule};
-use crate::simd::{Element, Pack};
+use crate::simd::{Element, Pack, dispatch};
 use crate::stencil::{Band, bands};
 use crate::{Cpu, Vector, vector};
+
+type Split<'a, T> = Term<'a, T, Vector<T>>;
 
 fn second_channel<T: Element>(plan: &mut Plan<T>) -> Result<()> {
     if plan.channels[1].is_empty() {
@@ -73,7 +76,7 @@ where
                 run: &Run<'_, T>,
                 plan: &mut Plan<T>,
                 w: &mut Vector<T>,
-                terms: (&mut Term<'_, T, Vector<T>>, Option<&mut Term<'_, T, Vector<T>>>),
+                terms: (&mut Split<'_, T>, Option<&mut Split<'_, T>>),
                 scratch: &mut Scratch<Vector<T>>,
             ) -> Result<()> {
                 let layout = plan.passes.layout;
@@ -110,7 +113,8 @@ impl<T: Element> Run<'_, T> {
     /// The data split on one panel.
     fn data(&self, passes: &Passes<T>, strip: Strip<'_, T>, ends: Ends, buffer: &mut [T], w: &mut [T]) {
         let first = strip.panel * w.len();
-        passes.visit(strip, ends, buffer, &mut |panel| {
+        let reads = &mut [Region::of(w), Region::of(&self.samples.values.values()[first..][..w.len()])];
+        passes.visit(strip, ends, buffer, reads, &mut |panel| {
             dispatch!(passes.level, simd => data(simd, Fit::new(simd, self.samples, self.damping, first), self.relaxation, ends, w, panel));
         });
     }
@@ -133,7 +137,9 @@ impl<T: Element> Run<'_, T> {
                 if is_data {
                     self.data(passes, strip, ends, buffer, state);
                 } else {
-                    passes.visit(strip, ends, buffer, &mut |panel| self.identity(rule, first, ends, state, panel));
+                    passes.visit(strip, ends, buffer, &mut [Region::of(state)], &mut |panel| {
+                        self.identity(rule, first, ends, state, panel)
+                    });
                 }
             });
             if ends.forward {
@@ -147,7 +153,7 @@ impl<T: Element> Run<'_, T> {
         &self,
         plan: &mut Plan<T>,
         w: &mut Vector<T>,
-        (term, mut constraint): (&mut Term<'_, T, Vector<T>>, Option<&mut Term<'_, T, Vector<T>>>),
+        (term, mut constraint): (&mut Split<'_, T>, Option<&mut Split<'_, T>>),
         x: &mut Vector<T>,
         q: &mut [Vector<T>; N],
     ) {
@@ -180,7 +186,7 @@ impl<T: Element> Run<'_, T> {
                 .map(move |strip| (strip, signs.as_mut().and_then(|(rule, u)| Some((*rule, u.next()?)))));
             cpu.threads.share(panels, items, |buffer, (strip, mut sign)| {
                 let index = strip.panel;
-                passes.visit(strip, Ends { forward: ends.forward, ..SEND }, buffer, &mut |panel| {
+                passes.visit(strip, Ends { forward: ends.forward, ..SEND }, buffer, &mut [], &mut |panel| {
                     for band in bands(passes, index) {
                         let b = &mut panel[band.span()];
                         if let Some((rule, u)) = &mut sign {

@@ -5,9 +5,8 @@ use std::ops::{Deref, DerefMut};
 use cs_core::Result;
 use cs_core::backend::reserved;
 
+use crate::prefetch::LINE;
 use crate::simd::Element;
-
-const LINE: usize = 64;
 
 pub struct Buffer<T> {
     values: Vec<T>,

@@ -2,11 +2,12 @@
 
 use cs_core::backend::{Direction, Projection, Spectrum};
 use cs_core::{Error, Result, Shape};
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::Simd;
 
 use crate::buffer::Buffer;
 use crate::plan::{FETCH, Passes, Plan, SEND};
-use crate::simd::{Complex, Element, Pack};
+use crate::prefetch::Region;
+use crate::simd::{Complex, Element, Pack, dispatch};
 use crate::{Cpu, Vector};
 
 /// A circulant matrix of the CPU backend.
@@ -95,7 +96,7 @@ pub fn multiply<T: Element>(
         }
     }
     let scale = passes.scale();
-    passes.across(cpu, [channel], &|first, [x]| {
+    passes.across(cpu, [channel], &filter.values, &|first, [x]| {
         dispatch!(passes.level, simd => kernel(simd, Gains::new(simd, filter, first), scale, direction, x));
     });
 }
@@ -108,7 +109,8 @@ pub fn solve<T: Element>(
     [a, b]: &mut [Buffer<T>; 2],
 ) {
     let scale = passes.scale();
-    passes.across(cpu, [a, b], &|first, [a, b]| {
+    let (Projection::Divide { sensing: largest, .. } | Projection::Blocks { cross: largest, .. }) = projection;
+    passes.across(cpu, [a, b], &largest.values, &|first, [a, b]| {
         dispatch!(passes.level, simd => solve_stretch(simd, projection, first, scale, a, b));
     });
 }
@@ -158,7 +160,7 @@ pub fn send<T: Element>(
 ) {
     let items = passes.strips(channel).zip(vector.values().chunks(passes.layout.panel_len()));
     cpu.threads.share(panels, items, |buffer, (strip, values)| {
-        passes.visit(strip, SEND, buffer, &mut |panel| panel.copy_from_slice(values));
+        passes.visit(strip, SEND, buffer, &mut [], &mut |panel| panel.copy_from_slice(values));
     });
 }
 
@@ -172,7 +174,7 @@ pub fn fetch<T: Element>(
 ) {
     let items = passes.strips(channel).zip(vector.values_mut().chunks_mut(passes.layout.panel_len()));
     cpu.threads.share(panels, items, |buffer, (strip, values)| {
-        passes.visit(strip, FETCH, buffer, &mut |panel| values.copy_from_slice(panel));
+        passes.visit(strip, FETCH, buffer, &mut [Region::of(values)], &mut |panel| values.copy_from_slice(panel));
     });
 }
 

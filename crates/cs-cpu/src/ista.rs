@@ -3,13 +3,14 @@
 
 use cs_core::Backend;
 use cs_core::backend::{Direction, GradientStep, Proximal};
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::Simd;
 
 use crate::filter::{self, Filter};
 use crate::plan::{Ends, Plan};
 use crate::pointwise::residual_at;
+use crate::prefetch::Region;
 use crate::proximal::Rule;
-use crate::simd::{Element, Pack};
+use crate::simd::{Element, Pack, dispatch};
 use crate::{Cpu, Vector};
 
 pub fn proximal_gradient<T: Element>(
@@ -29,7 +30,9 @@ pub fn proximal_gradient<T: Element>(
             filter::multiply(cpu, passes, state.sensing, Direction::Forward, channel);
             cpu.threads.share(panels, passes.strips(channel), |buffer, strip| {
                 let first = strip.panel * len;
-                passes.visit(strip, ends, buffer, &mut |panel| residual_at(cpu, samples, T::zero(), first, panel));
+                let reads = &mut [Region::of(&samples.values.values()[first..][..len])];
+                passes
+                    .visit(strip, ends, buffer, reads, &mut |panel| residual_at(cpu, samples, T::zero(), first, panel));
             });
             filter::multiply(cpu, passes, state.sensing, Direction::Transposed, channel);
 
@@ -40,7 +43,8 @@ pub fn proximal_gradient<T: Element>(
                 state.point.values_mut().chunks_mut(len).map(move |p| (p, iterates.as_mut().and_then(Iterator::next)));
             cpu.threads.share(panels, passes.strips(channel).zip(points), |buffer, (strip, (p, mut x))| {
                 let first = strip.panel * len;
-                passes.visit(strip, ends, buffer, &mut |panel| {
+                let reads = &mut [Region::of(p), Region::of(x.as_deref().unwrap_or_default())];
+                passes.visit(strip, ends, buffer, reads, &mut |panel| {
                     let iterate = x.as_deref_mut().map(|x| (x, step.momentum));
                     dispatch!(cpu.level, simd => descend(simd, Rule::new(simd, rule, first), tau, p, iterate, panel));
                 });

@@ -23,6 +23,7 @@ mod ista;
 mod layout;
 mod plan;
 mod pointwise;
+mod prefetch;
 mod proximal;
 mod simd;
 mod stencil;

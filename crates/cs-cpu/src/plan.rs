@@ -7,14 +7,15 @@
 use std::marker::PhantomData;
 
 use cs_core::{Result, Shape};
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
 use crate::Cpu;
 use crate::buffer::Buffer;
 use crate::fft::tiles::{self, Pair};
 use crate::fft::{Fft, root};
 use crate::layout::Layout;
-use crate::simd::{Element, lanes};
+use crate::prefetch::Region;
+use crate::simd::{Element, dispatch, lanes};
 
 /// From this many values on, the passes are worth sharing between threads.
 const WORTH_SHARING: usize = 1 << 16;
@@ -33,6 +34,8 @@ pub struct Passes<T> {
     pub level: Level,
     pub layout: Layout,
     pub parallel: bool,
+    /// The threads at work. Each takes about every so-manyth panel or block.
+    workers: usize,
     pub vertical: Fft<T>,
     pub horizontal: Fft<T>,
     /// The rows of each block. The last is filled up with repeats, which compute and store the same values again.
@@ -75,12 +78,20 @@ pub fn new<T: Element>(cpu: &Cpu, shape: &Shape) -> Result<Plan<T>> {
     }
 
     let parallel = layout.transform_len() >= WORTH_SHARING;
-    let passes =
-        Passes { level, layout, parallel, vertical, horizontal: Fft::new(level, width, &[columns]), pairs, twiddles };
-    let threads = if parallel { cpu.threads().min(2 * layout.panels()) } else { 1 };
+    let workers = if parallel { cpu.threads().min(2 * layout.panels()) } else { 1 };
+    let passes = Passes {
+        level,
+        layout,
+        parallel,
+        workers,
+        vertical,
+        horizontal: Fft::new(level, width, &[columns]),
+        pairs,
+        twiddles,
+    };
     Ok(Plan {
         channels: [passes.channel()?, Buffer::zeros(0)?],
-        panels: (0..threads).map(|_| Buffer::zeros(planes * rows * width)).collect::<Result<_>>()?,
+        panels: (0..workers).map(|_| Buffer::zeros(planes * rows * width)).collect::<Result<_>>()?,
         passes,
     })
 }
@@ -114,15 +125,24 @@ impl<T: Element> Passes<T> {
     }
 
     /// The vertical pass on one panel. `step` gets its stored rows, and must leave their padding zero.
-    pub fn visit(&self, mut strip: Strip<'_, T>, ends: Ends, buffer: &mut [T], step: &mut dyn FnMut(&mut [T])) {
+    /// What else it `reads` is fetched ahead.
+    pub fn visit(
+        &self,
+        mut strip: Strip<'_, T>,
+        ends: Ends,
+        buffer: &mut [T],
+        reads: &mut [Region],
+        step: &mut dyn FnMut(&mut [T]),
+    ) {
         let (layout, lanes) = (&self.layout, self.layout.width / 2);
         let (stored, spread) = (layout.stored[1] * layout.width, layout.transform[1] * layout.width);
         let planes = if stored == spread { 0 } else { layout.stored[0] };
         if ends.inverse {
             for (block, pairs) in self.pairs.chunks(lanes).enumerate() {
-                dispatch!(self.level, simd => tiles::merge(simd, strip.tile(block), pairs, buffer));
+                let ahead = strip.region(0, block + 1);
+                dispatch!(self.level, simd => tiles::merge(simd, strip.tile(block), pairs, buffer, ahead));
             }
-            self.vertical.inverse(buffer);
+            self.vertical.inverse(buffer, reads);
             (1..planes).for_each(|plane| buffer.copy_within(plane * spread..plane * spread + stored, plane * stored));
             layout.clear_padding(strip.panel, buffer);
         }
@@ -135,18 +155,22 @@ impl<T: Element> Passes<T> {
                 buffer[plane * spread..][stored..spread].fill(T::zero());
             }
             buffer[layout.stored[0] * spread..].fill(T::zero());
-            self.vertical.forward(buffer);
+            self.vertical.forward(buffer, &mut []);
             for (block, pairs) in self.pairs.chunks(lanes).enumerate() {
-                dispatch!(self.level, simd => tiles::split(simd, buffer, pairs, strip.tile(block)));
+                // After an inverse this panel's tiles are in cache, and the next panel's are not.
+                let ahead = if ends.inverse { strip.region(self.workers, block) } else { strip.region(0, block + 1) };
+                dispatch!(self.level, simd => tiles::split(simd, buffer, pairs, strip.tile(block), ahead));
             }
         }
     }
 
     /// The horizontal pass. `mix` gets a stretch of each spectrum, and where that starts in a filter, in columns.
+    /// The `filter` that it reads, and the thread's next block, are fetched ahead.
     pub fn across<const N: usize>(
         &self,
         cpu: &Cpu,
         channels: [&mut [T]; N],
+        filter: &[T],
         mix: &(dyn Fn(usize, &mut [&mut [T]; N]) + Sync),
     ) {
         let (columns, width, factors) =
@@ -165,7 +189,15 @@ impl<T: Element> Passes<T> {
                     dispatch!(self.level, simd => tiles::twiddle::<T, _, false>(simd, factors, values));
                 }
             }
-            self.horizontal.filter(&mut channels, &|first, spectra| mix(block * columns + first, spectra));
+            let gains = filter.len() / self.blocks();
+            let mut ahead = [Region::of(&filter[block * gains..][..gains]); 3];
+            for (i, next) in ahead[1..].iter_mut().enumerate() {
+                let values = channels.get(i).filter(|_| block + self.workers < self.blocks());
+                *next = values.map_or_else(Region::default, |values| {
+                    Region::new(values.as_ptr().wrapping_add(self.workers * self.block_len()), values.len())
+                });
+            }
+            self.horizontal.filter(&mut channels, &mut ahead, &|first, spectra| mix(block * columns + first, spectra));
             for values in channels.iter_mut().filter(|_| !factors.is_empty()) {
                 dispatch!(self.level, simd => tiles::twiddle::<T, _, true>(simd, factors, values));
             }
@@ -194,6 +226,13 @@ unsafe impl<T: Send> Send for Strip<'_, T> {}
 impl<T> Strip<'_, T> {
     fn at(&self, panel: usize) -> Self {
         Self { panel, ..*self }
+    }
+
+    /// Where a tile lies that is some panels further on, or nowhere.
+    fn region(&self, further: usize, block: usize) -> Region {
+        let offset = (self.panel + further) * self.tile_len;
+        let exists = block < self.blocks && offset + self.tile_len <= self.block_len;
+        Region::new(self.channel.wrapping_add(block * self.block_len + offset), if exists { self.tile_len } else { 0 })
     }
 
     fn tile(&mut self, block: usize) -> &mut [T] {

@@ -2,10 +2,10 @@
 
 use cs_core::backend::{Norms, Samples, Shrink, Travel};
 use cs_core::{Error, Result};
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::Simd;
 
 use crate::proximal::{Fit, Rule, optional};
-use crate::simd::{Element, Pack};
+use crate::simd::{Element, Pack, dispatch};
 use crate::vector::WORTH_SHARING;
 use crate::{Cpu, Vector};
 

@@ -7,10 +7,39 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use cs_core::backend::Real;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, SimdFloatElement, dispatch};
+use fearless_simd::{Level, SimdFloatElement};
 
 /// The most lanes that any vector has.
 pub const MAX_LANES: usize = 16;
+
+/// Compiles an expression for each instruction set, and runs it with the token of `level`.
+///
+/// The library's own macro would also compile it for SSE4.2, which adds to the build and nothing to this arithmetic.
+#[cfg(target_arch = "x86_64")]
+macro_rules! dispatch {
+    ($level:expr, $simd:ident => $work:expr) => {
+        match $level {
+            fearless_simd::Level::Avx512($simd) => fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $work,
+            ),
+            fearless_simd::Level::Avx2($simd) => fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $work,
+            ),
+            level => {
+                let $simd = level.as_sse2().expect("every x86-64 processor has SSE2");
+                $work
+            }
+        }
+    };
+}
+#[cfg(target_arch = "x86_64")]
+pub(crate) use dispatch;
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) use fearless_simd::dispatch;
 
 /// `f32` or `f64`, with its vectors.
 pub trait Element: Real + SimdFloatElement {}

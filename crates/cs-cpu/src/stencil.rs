@@ -6,11 +6,11 @@
 use std::ops::Range;
 
 use cs_core::{Error, Result};
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, Simd};
 
 use crate::layout::Layout;
 use crate::plan::Passes;
-use crate::simd::{Element, Pack};
+use crate::simd::{Element, Pack, dispatch};
 use crate::vector::GUARD;
 use crate::{Cpu, Vector};
 

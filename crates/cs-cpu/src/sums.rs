@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use cs_core::backend::{Direction, Matrix};
 use cs_core::{Error, Result};
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::Simd;
 
-use crate::simd::{Element, Pack};
+use crate::simd::{Element, Pack, dispatch};
 use crate::{Cpu, Vector};
 
 /// The columns that are summed at once: their part of the vector stays in the first-level cache.

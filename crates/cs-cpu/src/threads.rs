@@ -2,7 +2,7 @@
 //!
 //! The pieces never depend on the number of threads, and so neither do the results.
 
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError, RwLock, TryLockError};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -46,7 +46,16 @@ impl Threads {
     ) {
         let queue = Mutex::new(items);
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let drain = |worker: &mut W| std::iter::from_fn(next).for_each(|item| work(worker, item));
+        let busy = RwLock::new(());
+        let drain = |worker: &mut W| {
+            let working = busy.read();
+            std::iter::from_fn(next).for_each(|item| work(worker, item));
+            drop(working);
+            // A thread that fell asleep while the last items finish would start the next sweep late.
+            while matches!(busy.try_write(), Err(TryLockError::WouldBlock)) {
+                std::thread::yield_now();
+            }
+        };
         match self.pool(workers.len() > 1) {
             Some(pool) => pool.install(|| workers.par_iter_mut().for_each(&drain as &(dyn Fn(&mut W) + Sync))),
             None => drain(&mut workers[0]),

@@ -5,20 +5,28 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_8};
 use fearless_simd::Simd;
 
 use super::Stage;
+use crate::prefetch::{LINE, Region};
 use crate::simd::{Complex, Element, Pack};
 
 /// Runs a stage over every group in `values`: decimation in frequency forwards, and its exact reverse backwards.
+///
+/// Returns what is left to fetch of `ahead`.
 #[inline(always)]
-pub fn run<T: Element, S: Simd, const INVERSE: bool>(simd: S, stage: &Stage<T>, values: &mut [T]) {
+pub fn run<T: Element, S: Simd, const INVERSE: bool>(
+    simd: S,
+    stage: &Stage<T>,
+    values: &mut [T],
+    ahead: Region,
+) -> Region {
     let values = Complex::view_mut(simd, values);
     match stage.radix {
-        2 => groups::<T, S, 2, INVERSE>(simd, stage, values),
-        3 => groups::<T, S, 3, INVERSE>(simd, stage, values),
-        4 => groups::<T, S, 4, INVERSE>(simd, stage, values),
-        5 => groups::<T, S, 5, INVERSE>(simd, stage, values),
-        7 => groups::<T, S, 7, INVERSE>(simd, stage, values),
-        8 => groups::<T, S, 8, INVERSE>(simd, stage, values),
-        _ => adjacent::<T, S, 16, INVERSE>(simd, stage, values),
+        2 => groups::<T, S, 2, INVERSE>(simd, stage, values, ahead),
+        3 => groups::<T, S, 3, INVERSE>(simd, stage, values, ahead),
+        4 => groups::<T, S, 4, INVERSE>(simd, stage, values, ahead),
+        5 => groups::<T, S, 5, INVERSE>(simd, stage, values, ahead),
+        7 => groups::<T, S, 7, INVERSE>(simd, stage, values, ahead),
+        8 => groups::<T, S, 8, INVERSE>(simd, stage, values, ahead),
+        _ => adjacent::<T, S, 16, INVERSE>(simd, stage, values, ahead),
     }
 }
 
@@ -27,14 +35,16 @@ fn groups<T: Element, S: Simd, const R: usize, const INVERSE: bool>(
     simd: S,
     stage: &Stage<T>,
     values: &mut [Complex<T, S>],
-) {
+    mut ahead: Region,
+) -> Region {
     let stride = stage.stride;
     if stride == 1 {
-        return adjacent::<T, S, R, INVERSE>(simd, stage, values);
+        return adjacent::<T, S, R, INVERSE>(simd, stage, values, ahead);
     }
     let (roots, twiddles) = (stage.roots, &stage.twiddles.as_chunks::<R>().0[..stride]);
     for group in values.chunks_exact_mut(R * stride) {
         for (j, twiddles) in twiddles.iter().enumerate() {
+            ahead.fetch(lines::<T, S>(R));
             let mut x = [group[j]; R];
             for q in 0..R {
                 // SAFETY: q < R and j < stride, and the group has R·stride values.
@@ -53,6 +63,7 @@ fn groups<T: Element, S: Simd, const R: usize, const INVERSE: bool>(
             }
         }
     }
+    ahead
 }
 
 /// The last stage, which has no twiddles.
@@ -61,9 +72,11 @@ fn adjacent<T: Element, S: Simd, const R: usize, const INVERSE: bool>(
     simd: S,
     stage: &Stage<T>,
     values: &mut [Complex<T, S>],
-) {
+    mut ahead: Region,
+) -> Region {
     let roots = stage.roots;
     for group in values.as_chunks_mut::<R>().0 {
+        ahead.fetch(lines::<T, S>(R));
         let mut x = [group[0]; R];
         for q in 0..R {
             x[q] = swapped_if::<T, S, INVERSE>(group[q]);
@@ -73,6 +86,12 @@ fn adjacent<T: Element, S: Simd, const R: usize, const INVERSE: bool>(
             group[q] = swapped_if::<T, S, INVERSE>(x[q]);
         }
     }
+    ahead
+}
+
+/// The cache lines to fetch ahead during one butterfly: half of what it touches, which is about what memory can deliver.
+const fn lines<T: Element, S: Simd>(radix: usize) -> usize {
+    (radix * size_of::<Pack<T, S>>()).div_ceil(LINE)
 }
 
 #[inline(always)]

@@ -7,9 +7,10 @@ pub mod tiles;
 
 use std::f64::consts::TAU;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
-use crate::simd::Element;
+use crate::prefetch::{Region, pending};
+use crate::simd::{Element, dispatch};
 
 /// Groups of up to this many bytes are finished stage by stage, as they stay in the first-level cache.
 const NEAR: usize = 16 << 10;
@@ -90,18 +91,23 @@ impl<T: Element> Fft<T> {
         size_of_val(&self.frequencies[..]) + self.stages.iter().map(|s| size_of_val(&s.twiddles[..])).sum::<usize>()
     }
 
-    pub fn forward(&self, values: &mut [T]) {
-        self.descend(0, 0, &mut [values], [true, false], &|_, _| {});
+    pub fn forward(&self, values: &mut [T], ahead: &mut [Region]) {
+        self.descend(0, 0, &mut [values], [true, false], ahead, &|_, _| {});
     }
 
     /// The inverse, times the length.
-    pub fn inverse(&self, values: &mut [T]) {
-        self.descend(0, 0, &mut [values], [false, true], &|_, _| {});
+    pub fn inverse(&self, values: &mut [T], ahead: &mut [Region]) {
+        self.descend(0, 0, &mut [values], [false, true], ahead, &|_, _| {});
     }
 
     /// Forward, `mix`, and inverse. `mix` gets parts of the spectra, and their first position, while they are in cache.
-    pub fn filter<const N: usize>(&self, channels: &mut [&mut [T]; N], mix: &dyn Fn(usize, &mut [&mut [T]; N])) {
-        self.descend(0, 0, channels, [true, true], mix);
+    pub fn filter<const N: usize>(
+        &self,
+        channels: &mut [&mut [T]; N],
+        ahead: &mut [Region],
+        mix: &dyn Fn(usize, &mut [&mut [T]; N]),
+    ) {
+        self.descend(0, 0, channels, [true, true], ahead, mix);
     }
 
     fn descend<const N: usize>(
@@ -110,13 +116,14 @@ impl<T: Element> Fft<T> {
         first: usize,
         channels: &mut [&mut [T]; N],
         [forward, inverse]: [bool; 2],
+        ahead: &mut [Region],
         mix: &dyn Fn(usize, &mut [&mut [T]; N]),
     ) {
         let near =
             size_of_val(channels[0]) <= NEAR || self.stages[depth].stride * self.width * size_of::<T>() < NEAR / 8;
         let stages = if near { &self.stages[depth..] } else { &self.stages[depth..=depth] };
         for values in channels.iter_mut().filter(|_| forward) {
-            stages.iter().for_each(|stage| self.stage::<false>(stage, values));
+            stages.iter().for_each(|stage| self.stage::<false>(stage, values, ahead));
         }
         if near {
             mix(first, channels);
@@ -124,16 +131,18 @@ impl<T: Element> Fft<T> {
             let (radix, stride, len) = (stages[0].radix, stages[0].stride, stages[0].stride * self.width);
             for q in 0..radix {
                 let mut parts = channels.each_mut().map(|values| &mut values[q * len..][..len]);
-                self.descend(depth + 1, first + q * stride, &mut parts, [forward, inverse], mix);
+                self.descend(depth + 1, first + q * stride, &mut parts, [forward, inverse], ahead, mix);
             }
         }
         for values in channels.iter_mut().rev().filter(|_| inverse) {
-            stages.iter().rev().for_each(|stage| self.stage::<true>(stage, values));
+            stages.iter().rev().for_each(|stage| self.stage::<true>(stage, values, ahead));
         }
     }
 
     #[inline(never)]
-    fn stage<const INVERSE: bool>(&self, stage: &Stage<T>, values: &mut [T]) {
-        dispatch!(self.level, simd => butterfly::run::<T, _, INVERSE>(simd, stage, values));
+    fn stage<const INVERSE: bool>(&self, stage: &Stage<T>, values: &mut [T], ahead: &mut [Region]) {
+        let nothing = &mut Region::default();
+        let ahead = pending(ahead).unwrap_or(nothing);
+        *ahead = dispatch!(self.level, simd => butterfly::run::<T, _, INVERSE>(simd, stage, values, *ahead));
     }
 }

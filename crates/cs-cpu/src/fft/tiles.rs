@@ -6,6 +6,7 @@
 
 use fearless_simd::Simd;
 
+use crate::prefetch::{LINE, Region};
 use crate::simd::{Complex, Element, MAX_LANES, Pack};
 
 /// The positions of a frequency and of its negative.
@@ -13,7 +14,7 @@ pub type Pair = [u32; 2];
 
 /// `tile ← (2A, 2B)` at the rows in `pairs`.
 #[inline(always)]
-pub fn split<T: Element, S: Simd>(simd: S, panel: &[T], pairs: &[Pair], tile: &mut [T]) {
+pub fn split<T: Element, S: Simd>(simd: S, panel: &[T], pairs: &[Pair], tile: &mut [T], mut ahead: Region) {
     let lanes = Pack::<T, S>::LANES;
     let (panel, pairs) = (Complex::view(simd, panel), &pairs[..lanes]);
     let (left, right) = Complex::view_mut(simd, tile)[..2 * lanes].split_at_mut(lanes);
@@ -25,6 +26,7 @@ pub fn split<T: Element, S: Simd>(simd: S, panel: &[T], pairs: &[Pair], tile: &m
                 let ($z, $mirrored) = (&panel[k as usize], &panel[mirror as usize]);
                 *row = $value;
             }
+            ahead.fetch((lanes * size_of::<Pack<T, S>>()).div_ceil(LINE));
             rows = Pack::transposed(rows);
             for i in 0..lanes {
                 $out[i].$part = rows[i];
@@ -39,7 +41,7 @@ pub fn split<T: Element, S: Simd>(simd: S, panel: &[T], pairs: &[Pair], tile: &m
 
 /// The reverse of [`split`], times 2.
 #[inline(always)]
-pub fn merge<T: Element, S: Simd>(simd: S, tile: &[T], pairs: &[Pair], panel: &mut [T]) {
+pub fn merge<T: Element, S: Simd>(simd: S, tile: &[T], pairs: &[Pair], panel: &mut [T], mut ahead: Region) {
     let lanes = Pack::<T, S>::LANES;
     let (panel, pairs) = (Complex::view_mut(simd, panel), &pairs[..lanes]);
     let (left, right) = Complex::view(simd, tile)[..2 * lanes].split_at(lanes);
@@ -50,6 +52,7 @@ pub fn merge<T: Element, S: Simd>(simd: S, tile: &[T], pairs: &[Pair], panel: &m
                 let ($a, $b) = (&left[i], &right[i]);
                 rows[i] = $value;
             }
+            ahead.fetch((lanes * size_of::<Pack<T, S>>()).div_ceil(LINE));
             rows = Pack::transposed(rows);
             for i in 0..lanes {
                 panel[pairs[i][$side] as usize].$part = rows[i];
