@@ -52,8 +52,24 @@ pub fn reserved<T>(len: usize) -> Result<Vec<T>> {
         needed: (len as u64).saturating_mul(size_of::<T>() as u64),
         remedy: SMALLER,
     })?;
+    prefer_huge_pages(&mut values);
     Ok(values)
 }
+
+/// With small pages, first touching a large array takes longer than a pass over it, and so do strided passes.
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages<T>(values: &mut Vec<T>) {
+    const HUGE: usize = 2 << 20;
+    let skip = values.as_ptr().addr().wrapping_neg() % HUGE;
+    let len = (values.capacity() * size_of::<T>()).saturating_sub(skip) / HUGE * HUGE;
+    if len > 0 {
+        // SAFETY: the range lies within the allocation, and this advice never changes what memory holds.
+        unsafe { libc::madvise(values.as_mut_ptr().byte_add(skip).cast(), len, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages<T>(_values: &mut Vec<T>) {}
 
 pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
     let mut values = reserved(items.len())?;

@@ -64,7 +64,6 @@ where
     };
     let parallel = plan.passes.parallel;
     match &mut step.terms[..] {
-        _ if count == 0 => Ok(()),
         [Term { transform: Transform::Identity, rules, state: [u], .. }] => {
             cpu.threads.enter(parallel, || run.pixel(plan, step.data, rules[0], u));
             Ok(())
@@ -107,13 +106,25 @@ impl<T: Element> Run<'_, T> {
     /// The sweeps between the x-updates: the first has nothing to bring back, and the last nothing to send.
     fn sweeps(&self) -> impl Iterator<Item = Ends> + use<T> {
         let count = self.count;
-        (0..=count).map(move |sweep| Ends { inverse: sweep > 0, forward: sweep < count })
+        (0..=count).filter(move |_| count > 0).map(move |sweep| Ends { inverse: sweep > 0, forward: sweep < count })
     }
 
-    /// The data split on one panel.
-    fn data(&self, passes: &Passes<T>, strip: Strip<'_, T>, ends: Ends, buffer: &mut [T], w: &mut [T]) {
+    /// The data split on one panel. What the caller needs `next` is fetched meanwhile.
+    fn data(
+        &self,
+        passes: &Passes<T>,
+        strip: Strip<'_, T>,
+        ends: Ends,
+        buffer: &mut [T],
+        w: &mut [T],
+        next: &[Region],
+    ) {
         let first = strip.panel * w.len();
-        let reads = &mut [Region::of(w), Region::of(&self.samples.values.values()[first..][..w.len()])];
+        let reads = &mut [Region::default(); 8];
+        let own = [Region::of(w), Region::of(&self.samples.values.values()[first..][..w.len()])];
+        for (read, &region) in reads.iter_mut().zip(own.iter().chain(next)) {
+            *read = if next.is_empty() { region } else { region.hurried() };
+        }
         passes.visit(strip, ends, buffer, reads, &mut |panel| {
             dispatch!(passes.level, simd => data(simd, Fit::new(simd, self.samples, self.damping, first), self.relaxation, ends, w, panel));
         });
@@ -135,7 +146,7 @@ impl<T: Element> Run<'_, T> {
             cpu.threads.share(panels, data.chain(prior), |buffer, (is_data, (strip, state))| {
                 let first = strip.panel * len;
                 if is_data {
-                    self.data(passes, strip, ends, buffer, state);
+                    self.data(passes, strip, ends, buffer, state, &[]);
                 } else {
                     passes.visit(strip, ends, buffer, &mut [Region::of(state)], &mut |panel| {
                         self.identity(rule, first, ends, state, panel)
@@ -161,14 +172,18 @@ impl<T: Element> Run<'_, T> {
         let (len, transform, rule) = (passes.layout.panel_len(), term.transform, term.rules[0]);
         for ends in self.sweeps() {
             let [a, b] = channels;
-            cpu.threads.share(panels, passes.strips(a).zip(w.values_mut().chunks_mut(len)), |buffer, (strip, w)| {
-                self.data(passes, strip, ends, buffer, w);
-            });
             if ends.inverse {
                 filter::fetch(cpu, passes, panels, b, x);
             }
-            let states = pieces::<T, N>(term.state, len).zip(pieces::<T, N>(q, len)).enumerate();
-            cpu.threads.each(passes.parallel, states, |(panel, (mut u, mut q))| {
+            // The data split goes with this step, whose own arithmetic is too little to hide its reads behind.
+            let states =
+                w.values_mut().chunks_mut(len).zip(pieces::<T, N>(term.state, len).zip(pieces::<T, N>(q, len)));
+            cpu.threads.share(panels, passes.strips(a).zip(states), |buffer, (strip, (w, (mut u, mut q)))| {
+                let panel = strip.panel;
+                let mut next = [part(x, panel, len); 6];
+                next[1] = rule.weights.map_or_else(Region::default, |weights| part(weights, panel, len));
+                next[2..].iter_mut().zip(u.iter().chain(&q)).for_each(|(next, values)| *next = Region::of(values));
+                self.data(passes, strip, ends, buffer, w, &next[..(2 + 2 * N).min(6)]);
                 for band in bands(passes, panel) {
                     let mut u = u.each_mut().map(|u| &mut u[band.span()]);
                     for (filter, u) in u.iter_mut().enumerate().filter(|_| ends.inverse) {
@@ -186,7 +201,8 @@ impl<T: Element> Run<'_, T> {
                 .map(move |strip| (strip, signs.as_mut().and_then(|(rule, u)| Some((*rule, u.next()?)))));
             cpu.threads.share(panels, items, |buffer, (strip, mut sign)| {
                 let index = strip.panel;
-                passes.visit(strip, Ends { forward: ends.forward, ..SEND }, buffer, &mut [], &mut |panel| {
+                let next = &mut q.each_ref().map(|q| part(q, index + passes.workers, len).hurried());
+                passes.visit(strip, Ends { forward: ends.forward, ..SEND }, buffer, next, &mut |panel| {
                     for band in bands(passes, index) {
                         let b = &mut panel[band.span()];
                         if let Some((rule, u)) = &mut sign {
@@ -206,6 +222,11 @@ impl<T: Element> Run<'_, T> {
             }
         }
     }
+}
+
+/// Where a panel of a vector lies, if there is such a panel.
+fn part<T>(vector: &Vector<T>, panel: usize, len: usize) -> Region {
+    vector.values().chunks(len).nth(panel).map_or_else(Region::default, Region::of)
 }
 
 /// Adds `scale` times one filter of W, or with `sign` = −1 its transpose, applied to `input`.

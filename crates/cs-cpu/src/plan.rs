@@ -35,7 +35,7 @@ pub struct Passes<T> {
     pub layout: Layout,
     pub parallel: bool,
     /// The threads at work. Each takes about every so-manyth panel or block.
-    workers: usize,
+    pub workers: usize,
     pub vertical: Fft<T>,
     pub horizontal: Fft<T>,
     /// The rows of each block. The last is filled up with repeats, which compute and store the same values again.
@@ -125,7 +125,7 @@ impl<T: Element> Passes<T> {
     }
 
     /// The vertical pass on one panel. `step` gets its stored rows, and must leave their padding zero.
-    /// What else it `reads` is fetched ahead.
+    /// What it `reads`, and then what the caller will, is fetched during the transforms.
     pub fn visit(
         &self,
         mut strip: Strip<'_, T>,
@@ -155,7 +155,7 @@ impl<T: Element> Passes<T> {
                 buffer[plane * spread..][stored..spread].fill(T::zero());
             }
             buffer[layout.stored[0] * spread..].fill(T::zero());
-            self.vertical.forward(buffer, &mut []);
+            self.vertical.forward(buffer, reads);
             for (block, pairs) in self.pairs.chunks(lanes).enumerate() {
                 // After an inverse this panel's tiles are in cache, and the next panel's are not.
                 let ahead = if ends.inverse { strip.region(self.workers, block) } else { strip.region(0, block + 1) };

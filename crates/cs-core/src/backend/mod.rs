@@ -147,7 +147,7 @@ pub trait Backend<T: Real>: Send + Sync + Sized + 'static {
     /// Runs `count` whole ADMM iterations, as [`steps::admm`] defines them.
     ///
     /// The state is complete in the step's vectors on return, and does not depend on how a run is cut into calls.
-    /// An override passes what it does not fuse on to the default.
+    /// A `count` of 0 only allocates. An override passes what it does not fuse on to the default.
     fn admm(
         &self,
         plan: &mut Self::Plan,

@@ -121,8 +121,8 @@ impl<T: Real, B: Backend<T>> Trial<'_, T, B> {
             device.push((self.put_optional(&rule.weights)?, self.put_all(&u)?));
             host.push((transform, rule, size, u));
         }
-        // One iteration and then two, to cover a call's first, middle and last passes.
-        for count in [1, 2] {
+        // None, one iteration and then two, to cover a call's first, middle and last passes.
+        for count in [0, 1, 2] {
             let terms = host
                 .iter()
                 .zip(&mut device)

@@ -52,6 +52,8 @@ impl<V: Send> Admm<V> {
             admm.start_at(problem, settings, x)?;
         }
         Update::prepare(problem, structure, admm.penalties.rho / admm.penalties.sigma)?;
+        // A run of no iterations allocates what the others will need.
+        admm.advance(problem, 0)?;
         Ok(admm)
     }
 
@@ -267,7 +269,9 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Admm<B::Vector> {
         }
         let data = data_travel(problem, rho, &mut self.before[self.u.len()], &self.w)?;
         problem.release(self.before.drain(..));
-        let balanced = self.penalties.balanced(prior, data, Update::is_costly(problem));
+        // The first ρ/σ suits the `pixel` prior well enough that a costly change never repays itself.
+        let slack = if self.penalty.is_pixel() { f64::INFINITY } else { 3.0 };
+        let balanced = self.penalties.balanced(prior, data, if Update::is_costly(problem) { slack } else { 1.0 });
         if balanced == self.penalties { Ok(()) } else { self.retune(problem, balanced, 1.0) }
     }
 

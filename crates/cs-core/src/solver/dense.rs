@@ -102,7 +102,7 @@ impl<T: Real, B: Backend<T>> Method<T, B> for DenseAdmm<B::Vector> {
         let (rule, before) = (self.penalty.rule(self.penalty.alpha / sigma), from_ref(&self.before));
         let mut travel = problem.backend.travel(None, &problem.shape, rule, before, from_ref(&self.u), scratch)?;
         travel.dual *= (sigma / self.wanted.sigma).powi(2);
-        self.wanted = self.wanted.balanced(travel, Travel::default(), false);
+        self.wanted = self.wanted.balanced(travel, Travel::default(), 1.0);
         let keep = sigma / self.wanted.sigma;
         if keep.max(1.0 / keep) >= WORTH_INVERTING {
             problem.with(1, |problem, z| {

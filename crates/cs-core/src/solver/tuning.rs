@@ -92,11 +92,11 @@ impl Penalties {
 
     /// Penalties closer to those at which each split's variable and multiplier would have moved about equally far.
     ///
-    /// If a new ρ/σ is `costly`, both move together unless they are far out of proportion.
-    pub fn balanced(self, prior: Travel, data: Travel, costly: bool) -> Self {
+    /// Both move together unless they are out of proportion by more than the factor `slack`.
+    pub fn balanced(self, prior: Travel, data: Travel, slack: f64) -> Self {
         let (rho, sigma) = (imbalance(data, self.rho), imbalance(prior, self.sigma));
-        let far_apart = (rho / sigma).max(sigma / rho) > 3.0;
-        let [rho, sigma] = if costly && self.rho_is_free && self.sigma_is_free && !far_apart {
+        let far_apart = (rho / sigma).max(sigma / rho) > slack;
+        let [rho, sigma] = if slack > 1.0 && self.rho_is_free && self.sigma_is_free && !far_apart {
             let total = |of: fn(Travel) -> f64| self.rho * of(data) + self.sigma * of(prior);
             [imbalance(Travel::new(total(|t| t.primal), total(|t| t.dual)), self.sigma); 2]
         } else {
