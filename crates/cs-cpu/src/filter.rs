@@ -185,7 +185,7 @@ pub fn convolve<T: Element>(
     direction: Direction,
     vector: &mut Vector<T>,
 ) {
-    let Plan { passes, channels: [channel, _], panels } = plan;
+    let Plan { passes, channels: [channel, _], panels, .. } = plan;
     cpu.threads.enter(passes.parallel, || {
         send(cpu, passes, panels, vector, channel);
         multiply(cpu, passes, filter, direction, channel);

@@ -21,7 +21,7 @@ pub fn proximal_gradient<T: Element>(
 ) where
     Cpu: Backend<T, Vector = Vector<T>, Plan = Plan<T>, Filter = Filter<T>>,
 {
-    let Plan { passes, channels: [channel, _], panels } = plan;
+    let Plan { passes, channels: [channel, _], panels, .. } = plan;
     let (len, samples, tau) = (passes.layout.panel_len(), state.samples, state.step);
     cpu.threads.enter(passes.parallel, || {
         filter::send(cpu, passes, panels, state.point, channel);

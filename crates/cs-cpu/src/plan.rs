@@ -25,8 +25,10 @@ pub struct Plan<T> {
     pub(crate) passes: Passes<T>,
     /// ADMM uses both; the second is allocated then.
     pub(crate) channels: [Buffer<T>; 2],
-    /// A panel for each thread.
+    /// Room for at least a panel, for each thread.
     pub(crate) panels: Vec<Buffer<T>>,
+    /// The outer columns of the panels, for priors with differences.
+    pub(crate) borders: Buffer<T>,
 }
 
 /// The part of a plan that threads share.
@@ -92,13 +94,14 @@ pub fn new<T: Element>(cpu: &Cpu, shape: &Shape) -> Result<Plan<T>> {
     Ok(Plan {
         channels: [passes.channel()?, Buffer::zeros(0)?],
         panels: (0..workers).map(|_| Buffer::zeros(planes * rows * width)).collect::<Result<_>>()?,
+        borders: Buffer::zeros(0)?,
         passes,
     })
 }
 
 pub fn bytes<T: Element>(plan: &Plan<T>) -> usize {
     let Passes { vertical, horizontal, twiddles, .. } = &plan.passes;
-    let buffers = plan.channels.iter().chain(&plan.panels).chain([twiddles]);
+    let buffers = plan.channels.iter().chain(&plan.panels).chain([twiddles, &plan.borders]);
     buffers.map(|buffer| size_of_val(&buffer[..])).sum::<usize>() + vertical.bytes() + horizontal.bytes()
 }
 
@@ -137,6 +140,7 @@ impl<T: Element> Passes<T> {
         let (layout, lanes) = (&self.layout, self.layout.width / 2);
         let (stored, spread) = (layout.stored[1] * layout.width, layout.transform[1] * layout.width);
         let planes = if stored == spread { 0 } else { layout.stored[0] };
+        let buffer = &mut buffer[..layout.transform[0] * spread];
         if ends.inverse {
             for (block, pairs) in self.pairs.chunks(lanes).enumerate() {
                 let ahead = strip.region(0, block + 1);

@@ -11,19 +11,34 @@ use fearless_simd::{Level, Simd};
 use crate::layout::Layout;
 use crate::plan::Passes;
 use crate::simd::{Element, Pack, dispatch};
-use crate::vector::GUARD;
 use crate::{Cpu, Vector};
 
 /// The rows that get all their taps together, while they are in the first-level cache.
-pub const BAND: usize = 64;
+const BAND: usize = 64;
 
 /// Some rows of one panel.
-#[derive(Clone)]
 pub struct Band<'a> {
     pub level: Level,
     pub layout: &'a Layout,
     pub panel: usize,
     pub rows: Range<usize>,
+}
+
+/// A part of a band whose values all come from one distance away.
+pub struct Rectangle {
+    pub rows: Range<usize>,
+    pub lanes: Range<usize>,
+    /// The panel that they come from.
+    pub panel: usize,
+    /// From a place in the band's panel to the place of its source in that one.
+    distance: isize,
+}
+
+impl Rectangle {
+    /// Where the source of lane 0 of its first row would lie in its panel.
+    pub fn source(&self, width: usize) -> isize {
+        (self.rows.start * width) as isize + self.distance
+    }
 }
 
 /// The bands of a panel.
@@ -48,27 +63,38 @@ impl Band<'_> {
         self.panel * self.layout.panel_len() + self.span().start
     }
 
-    /// `output[i] += weight·input[i + offset]` along an axis, where `output` is this band.
-    pub fn add<T: Element>(&self, axis: usize, offset: isize, weight: T, input: &Vector<T>, output: &mut [T]) {
-        let width = self.layout.width;
-        self.rectangles(axis, offset, &mut |rows, lanes, distance| {
-            let rows = rows.start.max(self.rows.start)..rows.end.min(self.rows.end);
-            if !rows.is_empty() {
-                let skipped = (rows.start - self.rows.start) * width;
-                let input = &input.guarded()[(GUARD + self.first() + skipped).wrapping_add_signed(distance)..];
-                let output = &mut output[skipped..][..rows.len() * width];
-                dispatch!(self.level, simd => accumulate(simd, lanes, weight, input, output));
-            }
-        });
+    /// Adds a rectangle of the panel `source` to `output`, which is this band.
+    pub fn add<T: Element>(&self, rectangle: &Rectangle, weight: T, source: &[T], output: &mut [T]) {
+        let (width, lanes, first) = (self.layout.width, &rectangle.lanes, rectangle.source(self.layout.width));
+        let output = &mut output[(rectangle.rows.start - self.rows.start) * width..][..rectangle.rows.len() * width];
+        // Whole registers would overhang the panel in its first or last row, so those go value by value.
+        let overhangs = first + output.len() as isize > source.len() as isize;
+        let start = if first < 0 { width } else { 0 };
+        let end = if overhangs { start.max(output.len() - width) } else { output.len() };
+        for row in (0..start).chain(end..output.len()).step_by(width) {
+            lanes
+                .clone()
+                .for_each(|lane| output[row + lane] += weight * source[(row + lane).wrapping_add_signed(first)]);
+        }
+        if start < end {
+            let (input, output) = (&source[start.wrapping_add_signed(first)..], &mut output[start..end]);
+            dispatch!(self.level, simd => accumulate(simd, lanes.clone(), weight, input, output));
+        }
     }
 
-    /// Calls `each` with the rows, the lanes and the distance to the source, for rectangles that cover this band.
-    fn rectangles(&self, axis: usize, offset: isize, each: &mut dyn FnMut(Range<usize>, Range<usize>, isize)) {
+    /// Covers this band with the rectangles of `input[i + offset]` along an axis.
+    pub fn rectangles(&self, axis: usize, offset: isize, visit: &mut dyn FnMut(Rectangle)) {
+        let mut each = |rows: Range<usize>, lanes, panel, distance| {
+            let rows = rows.start.max(self.rows.start)..rows.end.min(self.rows.end);
+            if !rows.is_empty() {
+                visit(Rectangle { rows, lanes, panel, distance });
+            }
+        };
         let (layout, axes) = (self.layout, self.layout.shape.axes());
         let (len, width, columns) = (axes[axis], layout.width, layout.stored[2]);
         let shift = offset.rem_euclid(len as isize) as usize;
         if shift == 0 {
-            return each(self.rows.clone(), 0..width, 0);
+            return each(self.rows.clone(), 0..width, self.panel, 0);
         }
         if axis + 1 < axes.len() {
             let (step, mut row) = (layout.shape.stride(axis) / columns, self.rows.start);
@@ -76,7 +102,7 @@ impl Band<'_> {
                 let (period, at) = (len * step, row % (len * step));
                 let source = (at + shift * step) % period;
                 let count = period - at.max(source);
-                each(row..row + count, 0..width, (source as isize - at as isize) * width as isize);
+                each(row..row + count, 0..width, self.panel, (source as isize - at as isize) * width as isize);
                 row += count;
             }
             return;
@@ -95,9 +121,13 @@ impl Band<'_> {
                 let end = corners
                     .fold(own.end.min(column + columns - source).min(column + width - source % width), usize::min);
                 let row = |index: usize| index.saturating_sub(column).div_ceil(columns);
-                let place = |column: usize| (column / width * layout.panel_len() + column % width) as isize;
-                let distance = place(source) - place(column) + down * width as isize;
-                each(row(indices.start)..row(indices.end), column - own.start..end - own.start, distance);
+                let distance = (source % width) as isize - (column % width) as isize + down * width as isize;
+                each(
+                    row(indices.start)..row(indices.end),
+                    column - own.start..end - own.start,
+                    source / width,
+                    distance,
+                );
                 column = end;
             }
         }
@@ -137,7 +167,8 @@ pub fn stencil<T: Element>(
     if axis >= passes.layout.shape.axes().len() {
         return Err(Error::invalid("axis", format!("the grid has no axis {axis}; count its axes from 0")));
     }
-    let panels = output.values_mut().chunks_mut(passes.layout.panel_len()).enumerate();
+    let len = passes.layout.panel_len();
+    let panels = output.values_mut().chunks_mut(len).enumerate();
     cpu.threads.each(passes.parallel, panels, |(panel, values)| {
         for band in bands(passes, panel) {
             let output = &mut values[band.span()];
@@ -146,7 +177,11 @@ pub fn stencil<T: Element>(
             } else if keep != T::one() {
                 output.iter_mut().for_each(|value| *value *= keep);
             }
-            taps.iter().for_each(|&(offset, weight)| band.add(axis, offset, weight, input, output));
+            for &(offset, weight) in taps {
+                band.rectangles(axis, offset, &mut |rectangle| {
+                    band.add(&rectangle, weight, &input.values()[rectangle.panel * len..][..len], output);
+                });
+            }
         }
     });
     Ok(())

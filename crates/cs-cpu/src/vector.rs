@@ -7,9 +7,6 @@ use crate::buffer::Buffer;
 use crate::layout::Layout;
 use crate::simd::{Element, MAX_LANES};
 
-/// The spare values at each end, which let a shifted register be loaded whole and then masked.
-pub const GUARD: usize = 2 * MAX_LANES;
-
 /// From this many values on, a plain pass over a vector is worth waking the threads for.
 pub const WORTH_SHARING: usize = 1 << 19;
 
@@ -27,17 +24,11 @@ pub struct Vector<T> {
 impl<T> Vector<T> {
     /// The values in storage order, with their padding: a whole number of registers.
     pub(crate) fn values(&self) -> &[T] {
-        &self.buffer[GUARD..self.buffer.len() - GUARD]
+        &self.buffer
     }
 
     pub(crate) fn values_mut(&mut self) -> &mut [T] {
-        let end = self.buffer.len() - GUARD;
-        &mut self.buffer[GUARD..end]
-    }
-
-    /// The values between their guards.
-    pub(crate) fn guarded(&self) -> &[T] {
-        &self.buffer
+        &mut self.buffer
     }
 
     /// The length that it was allocated with.
@@ -49,7 +40,7 @@ impl<T> Vector<T> {
 pub fn allocate<T: Element>(len: usize, layout: Option<Layout>) -> Result<Vector<T>> {
     layout.iter().try_for_each(|layout| Error::check_length("the vector", layout.shape.len(), len))?;
     let stored = layout.map_or(len.div_ceil(MAX_LANES).saturating_mul(MAX_LANES), |l| l.panels() * l.panel_len());
-    Ok(Vector { buffer: Buffer::zeros(stored.saturating_add(2 * GUARD))?, len, layout })
+    Ok(Vector { buffer: Buffer::zeros(stored)?, len, layout })
 }
 
 pub fn upload<T: Element>(cpu: &Cpu, values: &[T], vector: &mut Vector<T>) -> Result<()> {

@@ -102,7 +102,9 @@ impl Penalties {
         } else {
             [rho, sigma]
         };
-        let step = |imbalance: f64| if imbalance.is_nan() { 1.0 } else { imbalance.powf(0.7).clamp(0.25, 4.0) };
+        // A slight change is not worth the passes that rescale the multipliers.
+        let slight = |imbalance: f64| imbalance.is_nan() || (0.85..1.18).contains(&imbalance);
+        let step = |imbalance: f64| if slight(imbalance) { 1.0 } else { imbalance.powf(0.7).clamp(0.25, 4.0) };
         let (rho, sigma) = (step(rho), if self.sigma_is_free { step(sigma) } else { 1.0 });
         // What σ may not gain, ρ gives up too.
         let brake = (self.ceiling.max(self.sigma) / (self.sigma * sigma)).min(1.0);

@@ -41,9 +41,11 @@ fn cancelling_returns_the_estimate_so_far() {
     for options in [Options::new(), Options::new().prior(Prior::smooth())] {
         let cancel = Cancel::new();
         let switch = cancel.clone();
-        let settings = Settings::new()
-            .cancel(cancel)
-            .observer(move |p| (p.iteration >= 50).then(|| switch.cancel()).unwrap_or(()));
+        let settings = Settings::new().cancel(cancel).observer(move |p| {
+            if p.iteration >= 50 {
+                switch.cancel()
+            }
+        });
         let restored =
             deblur(&engine(), &[3, 32, 32], &scene.seen.repeat(3), &scene.psf, &options.settings(settings)).unwrap();
         assert_eq!(restored.report.status, Status::Cancelled);
