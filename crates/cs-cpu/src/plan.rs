@@ -36,8 +36,6 @@ pub struct Passes<T> {
     pub level: Level,
     pub layout: Layout,
     pub parallel: bool,
-    /// The threads at work. Each takes about every so-manyth panel or block.
-    pub workers: usize,
     pub vertical: Fft<T>,
     pub horizontal: Fft<T>,
     /// The rows of each block. The last is filled up with repeats, which compute and store the same values again.
@@ -81,16 +79,8 @@ pub fn new<T: Element>(cpu: &Cpu, shape: &Shape) -> Result<Plan<T>> {
 
     let parallel = layout.transform_len() >= WORTH_SHARING;
     let workers = if parallel { cpu.threads().min(2 * layout.panels()) } else { 1 };
-    let passes = Passes {
-        level,
-        layout,
-        parallel,
-        workers,
-        vertical,
-        horizontal: Fft::new(level, width, &[columns]),
-        pairs,
-        twiddles,
-    };
+    let passes =
+        Passes { level, layout, parallel, vertical, horizontal: Fft::new(level, width, &[columns]), pairs, twiddles };
     Ok(Plan {
         channels: [passes.channel()?, Buffer::zeros(0)?],
         panels: (0..workers).map(|_| Buffer::zeros(planes * rows * width)).collect::<Result<_>>()?,
@@ -120,7 +110,7 @@ impl<T: Element> Passes<T> {
     }
 
     /// Each panel's share of a channel.
-    pub fn strips<'a>(&self, channel: &'a mut [T]) -> impl Iterator<Item = Strip<'a, T>> + Send + use<'a, T> {
+    pub fn strips<'a>(&self, channel: &'a mut [T]) -> impl Iterator<Item = Strip<'a, T>> + use<'a, T> {
         let (tile_len, block_len, blocks) = (self.layout.width.pow(2), self.block_len(), self.blocks());
         assert!(channel.len() == blocks * block_len && self.layout.panels() * tile_len <= block_len);
         let first = Strip { panel: 0, channel: channel.as_mut_ptr(), tile_len, block_len, blocks, borrow: PhantomData };
@@ -162,7 +152,7 @@ impl<T: Element> Passes<T> {
             self.vertical.forward(buffer, reads);
             for (block, pairs) in self.pairs.chunks(lanes).enumerate() {
                 // After an inverse this panel's tiles are in cache, and the next panel's are not.
-                let ahead = if ends.inverse { strip.region(self.workers, block) } else { strip.region(0, block + 1) };
+                let ahead = if ends.inverse { strip.region(1, block) } else { strip.region(0, block + 1) };
                 dispatch!(self.level, simd => tiles::split(simd, buffer, pairs, strip.tile(block), ahead));
             }
         }
@@ -196,9 +186,9 @@ impl<T: Element> Passes<T> {
             let gains = filter.len() / self.blocks();
             let mut ahead = [Region::of(&filter[block * gains..][..gains]); 3];
             for (i, next) in ahead[1..].iter_mut().enumerate() {
-                let values = channels.get(i).filter(|_| block + self.workers < self.blocks());
+                let values = channels.get(i).filter(|_| block + 1 < self.blocks());
                 *next = values.map_or_else(Region::default, |values| {
-                    Region::new(values.as_ptr().wrapping_add(self.workers * self.block_len()), values.len())
+                    Region::new(values.as_ptr().wrapping_add(self.block_len()), values.len())
                 });
             }
             self.horizontal.filter(&mut channels, &mut ahead, &|first, spectra| mix(block * columns + first, spectra));

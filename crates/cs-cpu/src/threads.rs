@@ -2,7 +2,7 @@
 //!
 //! The pieces never depend on the number of threads, and so neither do the results.
 
-use std::sync::{Mutex, OnceLock, PoisonError, RwLock, TryLockError};
+use std::sync::{Mutex, OnceLock, RwLock, TryLockError};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -37,33 +37,42 @@ impl Threads {
         }
     }
 
-    /// Hands each item to whichever of the `workers` is free.
-    pub fn share<W: Send, I>(
+    /// Does `work` on each item, with the memory of one of the `workers`.
+    ///
+    /// A thread takes the same stretch of items each time, in order, so that they are still in its cache and it knows what
+    /// to fetch ahead. When it has done them, it takes from the far end of the others' stretches.
+    pub fn share<W: Send, I: Send>(
         &self,
         workers: &mut [W],
-        items: impl Iterator<Item = I> + Send,
+        items: impl Iterator<Item = I>,
         work: impl Fn(&mut W, I) + Sync,
     ) {
-        let queue = Mutex::new(items);
-        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let count = workers.len();
+        let Some(pool) = self.pool(count > 1) else { return items.for_each(|item| work(&mut workers[0], item)) };
+        let mut items: Vec<Option<I>> = items.map(Some).collect();
+        let len = items.len().div_ceil(count).max(1);
+        let stretches: Vec<_> = items.chunks_mut(len).map(|stretch| Mutex::new(stretch.iter_mut())).collect();
         let busy = RwLock::new(());
         let drain = |worker: &mut W| {
-            let working = busy.read();
-            std::iter::from_fn(next).for_each(|item| work(worker, item));
+            let (working, home) = (busy.read(), rayon::current_thread_index().unwrap_or(0));
+            for step in 0..stretches.len() {
+                let next = || {
+                    let mut stretch = stretches[(home + step) % stretches.len()].lock().ok()?;
+                    if step == 0 { stretch.next() } else { stretch.next_back() }?.take()
+                };
+                std::iter::from_fn(next).for_each(|item| work(worker, item));
+            }
             drop(working);
             // A thread that fell asleep while the last items finish would start the next sweep late.
             while matches!(busy.try_write(), Err(TryLockError::WouldBlock)) {
                 std::thread::yield_now();
             }
         };
-        match self.pool(workers.len() > 1) {
-            Some(pool) => pool.install(|| workers.par_iter_mut().for_each(&drain as &(dyn Fn(&mut W) + Sync))),
-            None => drain(&mut workers[0]),
-        }
+        pool.install(|| workers.par_iter_mut().for_each(&drain as &(dyn Fn(&mut W) + Sync)));
     }
 
     /// [`share`](Self::share), for work that needs no memory of its own.
-    pub fn each<I>(&self, parallel: bool, items: impl Iterator<Item = I> + Send, work: impl Fn(I) + Sync) {
+    pub fn each<I: Send>(&self, parallel: bool, items: impl Iterator<Item = I>, work: impl Fn(I) + Sync) {
         self.share(&mut vec![(); if parallel { self.count } else { 1 }], items, |(), item| work(item));
     }
 }

@@ -106,7 +106,7 @@ pub fn run<T: Element, const N: usize>(
                 panels,
                 passes.strips(b).zip(carrier.values().chunks(len)),
                 |buffer, (strip, partial)| {
-                    let (panel, next) = (strip.panel, &mut [part(&carrier, strip.panel + passes.workers, len)]);
+                    let (panel, next) = (strip.panel, &mut [part(&carrier, strip.panel + 1, len)]);
                     passes.visit(strip, SEND, buffer, next, &mut |b| {
                         b.copy_from_slice(partial);
                         let whole = Band { level: cpu.level, layout, panel, rows: 0..layout.rows() };
