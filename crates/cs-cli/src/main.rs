@@ -37,7 +37,7 @@ fn main() {
     console.finish(outcome.unwrap_or_else(|_| Err(Failure::new("csrec met a fault of its own; please report it"))))
 }
 
-/// Without a desktop session, Mesa's layer that orders Vulkan devices prints errors about the display it cannot find.
+/// Without a desktop, Mesa's layer that orders Vulkan devices prints errors about the display it cannot find.
 fn quieten_mesa() {
     let unset = |name| std::env::var_os(name).is_none();
     if cfg!(target_os = "linux") && ["XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME"].into_iter().all(unset) {

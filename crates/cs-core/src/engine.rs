@@ -4,10 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::backend::{Backend, DeviceInfo, Real};
-use crate::solver::{AnySession, Session};
+use crate::solver::{AnyJob, Job};
 use crate::{Matvec, Operator, Precision, Prior, Result, Settings, Solution};
 
-type Opener = dyn Fn(&Operator, Matvec) -> Result<Box<dyn AnySession>> + Send + Sync;
+type Opener = dyn Fn(&Operator, Matvec) -> Result<Box<dyn AnyJob>> + Send + Sync;
 
 /// A backend at one precision, ready to solve. Clones share the backend, and may solve on several threads at once.
 ///
@@ -31,8 +31,8 @@ impl Engine {
     /// Solves on `backend`, with iterates of type `T`.
     pub fn new<T: Real, B: Backend<T>>(backend: B) -> Self {
         let (device, backend) = (backend.device(), Arc::new(backend));
-        let open = move |operator: &Operator, matvec| -> Result<Box<dyn AnySession>> {
-            Ok(Box::new(Session::<T, B>::new(backend.clone(), operator, matvec)?))
+        let open = move |operator: &Operator, matvec| -> Result<Box<dyn AnyJob>> {
+            Ok(Box::new(Job::<T, B>::new(backend.clone(), operator, matvec)?))
         };
         Self { device, precision: T::PRECISION, open: Arc::new(open) }
     }
@@ -68,7 +68,7 @@ impl fmt::Debug for Engine {
 }
 
 /// An operator on a device with its plans, spectra and buffers. The measurements, prior and α may change between solves.
-pub struct Prepared(Box<dyn AnySession>);
+pub struct Prepared(Box<dyn AnyJob>);
 
 impl Prepared {
     /// Sets the measurements, one for each row of the operator, and optionally their inverse variances.

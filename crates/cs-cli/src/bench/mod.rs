@@ -1,6 +1,7 @@
 //! `csrec bench`: compares the devices, repeats the paper's experiments, and merges results.
 
 mod args;
+mod campaign;
 mod chart;
 mod comparison;
 mod document;
@@ -9,7 +10,6 @@ mod machine;
 mod paper;
 mod plan;
 mod results;
-mod session;
 
 use std::path::{Path, PathBuf};
 
@@ -17,8 +17,8 @@ pub use args::Args;
 use cs_recover::io::Destination;
 use serde_json::{Value, json};
 
+use self::campaign::Campaign;
 use self::results::{Results, Run};
-use self::session::Session;
 use crate::console::Console;
 use crate::failure::Failure;
 use crate::report;
@@ -59,8 +59,8 @@ pub fn run(args: &Args, console: &Console) -> Result<Value, Failure> {
 }
 
 fn measure(args: &Args, console: &Console, benches: Vec<cs_recover::bench::Bench>) -> Run {
-    let (mut session, processor) = (Session::new(args, console), machine::processor());
-    let devices = session.run(benches);
+    let (mut campaign, processor) = (Campaign::new(args, console), machine::processor());
+    let devices = campaign.run(benches);
     Run {
         label: args.label.clone().unwrap_or_else(|| processor.clone()),
         processor,
@@ -70,7 +70,7 @@ fn measure(args: &Args, console: &Console, benches: Vec<cs_recover::bench::Bench
         debug_build: cfg!(debug_assertions),
         precision: args.precision.to_string(),
         paper: args.paper,
-        seconds: session.seconds(),
+        seconds: campaign.seconds(),
         interrupted: console.cancel().is_cancelled(),
         devices,
     }

@@ -1,6 +1,6 @@
 //! The solvers, written once for every backend.
 //!
-//! A [`Session`] turns settings into a normalised problem and a method, and the driver runs the method.
+//! A [`Job`] turns settings into a normalised problem and a method, and the driver runs the method.
 
 mod admm;
 mod certificate;
@@ -9,12 +9,12 @@ mod data;
 mod dense;
 mod driver;
 mod ista;
+mod job;
 mod judge;
 mod penalty;
 mod problem;
 mod product;
-mod session;
 mod tuning;
 mod update;
 
-pub(crate) use session::{AnySession, Session};
+pub(crate) use job::{AnyJob, Job};

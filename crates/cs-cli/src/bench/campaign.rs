@@ -24,7 +24,7 @@ const TRIFLE: f64 = 0.005;
 
 const NO_TIME: &str = "it would take too long; raise --seconds";
 
-pub struct Session<'a> {
+pub struct Campaign<'a> {
     args: &'a Args,
     console: &'a Console,
     cancel: Cancel,
@@ -33,7 +33,7 @@ pub struct Session<'a> {
     problems: HashMap<Vec<usize>, Problem>,
 }
 
-impl<'a> Session<'a> {
+impl<'a> Campaign<'a> {
     pub fn new(args: &'a Args, console: &'a Console) -> Self {
         let total = args.seconds.unwrap_or(if args.paper { 120.0 } else { 60.0 }).min(1e6);
         Self { args, console, cancel: console.cancel(), began: Instant::now(), total, problems: HashMap::new() }

@@ -16,8 +16,8 @@ use crate::{Error, Matvec, Operator, Prior, Progress, Report, Result, Settings, 
 /// The default α, over the least α whose solution is zero.
 const DEFAULT_FRACTION: f64 = 1e-3;
 
-/// A [`Session`] of any backend and precision.
-pub(crate) trait AnySession: Send {
+/// A [`Job`] of any backend and precision.
+pub(crate) trait AnyJob: Send {
     fn load(&mut self, y: &[f64], inverse_variances: Option<&[f64]>) -> Result<()>;
     fn alpha_max(&mut self, prior: &Prior) -> Result<f64>;
     fn solve(&mut self, settings: &Settings) -> Result<Solution>;
@@ -25,7 +25,7 @@ pub(crate) trait AnySession: Send {
     fn finish(self: Box<Self>, settings: &Settings) -> Result<Solution>;
 }
 
-pub(crate) struct Session<T: Real, B: Backend<T>> {
+pub(crate) struct Job<T: Real, B: Backend<T>> {
     backend: Arc<B>,
     sensing: Sensing<T, B>,
     data: Option<Data<B::Vector>>,
@@ -71,7 +71,7 @@ impl<T: Real> Narrow<T> {
     }
 }
 
-impl<T: Real, B: Backend<T>> Session<T, B> {
+impl<T: Real, B: Backend<T>> Job<T, B> {
     pub fn new(backend: Arc<B>, operator: &Operator, matvec: Matvec) -> Result<Self> {
         let began = Instant::now();
         let sensing = Sensing::new(&*backend, operator, matvec, false)?;
@@ -163,7 +163,7 @@ impl<T: Real, B: Backend<T>> Session<T, B> {
     }
 }
 
-impl<T: Real, B: Backend<T>> AnySession for Session<T, B> {
+impl<T: Real, B: Backend<T>> AnyJob for Job<T, B> {
     fn load(&mut self, y: &[f64], inverse_variances: Option<&[f64]>) -> Result<()> {
         let (began, sensing) = (Instant::now(), &self.sensing);
         self.data = Some(Data::new(&*self.backend, &sensing.operator, &sensing.product, y, inverse_variances)?);
