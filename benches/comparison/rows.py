@@ -133,7 +133,7 @@ class Contest:
         for shape in (LINE, IMAGE):
             sized = self.csrec.sized(shape)
             peers = {f"VkFFT, {setting}": timer for setting, timer in transforms.vkfft(sized, name).items()}
-            ours = self.csrec.warm_iteration("opencl", sized, 8)
+            ours = self.csrec.warm_iteration("opencl", sized, 12)
             yield self.race(f"ADMM iteration, {backend}, {size(shape)}", ours, peers, 1, slow=True)
 
     def wgpu(self) -> Iterator[Row]:

@@ -118,7 +118,7 @@ impl<T: Element> Passes<T> {
     }
 
     /// The vertical pass on one panel. `step` gets its stored rows, and must leave their padding zero.
-    /// What it `reads`, and then what the caller will, is fetched during the transforms.
+    /// What it or the next visit `reads` is fetched during the transforms.
     pub fn visit(
         &self,
         mut strip: Strip<'_, T>,
@@ -133,7 +133,8 @@ impl<T: Element> Passes<T> {
         let buffer = &mut buffer[..layout.transform[0] * spread];
         if ends.inverse {
             for (block, pairs) in self.pairs.chunks(lanes).enumerate() {
-                let ahead = strip.region(0, block + 1);
+                // With a forward transform to come, that is when the next panel's tiles are fetched.
+                let ahead = if ends.forward { strip.region(0, block + 1) } else { strip.region(1, block) };
                 dispatch!(self.level, simd => tiles::merge(simd, strip.tile(block), pairs, buffer, ahead));
             }
             self.vertical.inverse(buffer, reads);
@@ -151,8 +152,7 @@ impl<T: Element> Passes<T> {
             buffer[layout.stored[0] * spread..].fill(T::zero());
             self.vertical.forward(buffer, reads);
             for (block, pairs) in self.pairs.chunks(lanes).enumerate() {
-                // After an inverse this panel's tiles are in cache, and the next panel's are not.
-                let ahead = if ends.inverse { strip.region(1, block) } else { strip.region(0, block + 1) };
+                let ahead = strip.region(1, block);
                 dispatch!(self.level, simd => tiles::split(simd, buffer, pairs, strip.tile(block), ahead));
             }
         }

@@ -8,34 +8,25 @@ pub const LINE: usize = 64;
 pub struct Region {
     start: usize,
     bytes: usize,
-    /// It is fetched at twice the usual rate.
-    hurried: bool,
 }
 
 impl Region {
     pub fn new<T>(start: *const T, len: usize) -> Self {
-        Self { start: start.addr(), bytes: len * size_of::<T>(), hurried: false }
+        Self { start: start.addr(), bytes: len * size_of::<T>() }
     }
 
     pub fn of<T>(values: &[T]) -> Self {
         Self::new(values.as_ptr(), values.len())
     }
 
-    /// The same, for when more is waiting than the usual rate would fetch in time.
-    pub fn hurried(self) -> Self {
-        Self { hurried: true, ..self }
-    }
-
     /// Asks for the next `lines` of it, if any of it is left.
     #[inline(always)]
     pub fn fetch(&mut self, lines: usize) {
         if self.bytes > 0 {
-            for _ in 0..=usize::from(self.hurried) {
-                for line in 0..lines {
-                    hint(self.start + line * LINE);
-                }
-                (self.start, self.bytes) = (self.start + lines * LINE, self.bytes.saturating_sub(lines * LINE));
+            for line in 0..lines {
+                hint(self.start + line * LINE);
             }
+            (self.start, self.bytes) = (self.start + lines * LINE, self.bytes.saturating_sub(lines * LINE));
         }
     }
 }

@@ -49,15 +49,16 @@ pub fn run<T: Element, const N: usize>(
         if ends.inverse {
             let outputs = carrier.values_mut().chunks_mut(len).zip(x_borders.chunks_mut(border_len));
             cpu.threads.share(panels, passes.strips(b).zip(outputs), |buffer, (strip, (x, border))| {
-                let panel = strip.panel;
-                passes.visit(strip, FETCH, buffer, &mut [Region::of(x)], &mut |values| {
-                    publish(layout, panel, values, border);
-                    x.copy_from_slice(values);
-                });
+                let (panel, next) = (strip.panel, &mut [Region::new(x.as_ptr().wrapping_add(len), len)]);
+                if layout.is_embedded() {
+                    passes.visit(strip, FETCH, buffer, next, &mut |values| x.copy_from_slice(values));
+                } else {
+                    passes.visit(strip, FETCH, x, next, &mut |_| {});
+                }
+                publish(layout, panel, x, border);
             });
         }
 
-        // The data split goes with this sweep, whose own arithmetic is too little to hide its reads behind.
         let mut signs = constraint.as_mut().map(|term| (term.rules[0], term.state[0].values_mut().chunks_mut(len)));
         let signs = std::iter::repeat_with(move || signs.as_mut().and_then(|(rule, u)| Some((*rule, u.next()?))));
         let states = w.values_mut().chunks_mut(len).zip(pieces::<T, N>(term.state, len)).zip(signs);
@@ -65,19 +66,7 @@ pub fn run<T: Element, const N: usize>(
         let items = passes.strips(a).zip(states).zip(outputs);
         cpu.threads.share(panels, items, |buffer, ((strip, ((w, mut u), sign)), (x, border))| {
             let panel = strip.panel;
-            let mut next =
-                [Region::of(x), rule.weights.map_or_else(Region::default, |weights| part(weights, panel, len))]
-                    .into_iter()
-                    .chain(u.iter().map(|u| Region::of(u)));
-            run.data(
-                passes,
-                strip,
-                ends,
-                buffer,
-                w,
-                &std::array::from_fn::<_, 5, _>(|_| next.next().unwrap_or_default()),
-            );
-
+            run.data(passes, strip, ends, buffer, w);
             for band in bands(passes, panel) {
                 let mut u = u.each_mut().map(|u| &mut u[band.span()]);
                 for (filter, u) in u.iter_mut().enumerate().filter(|_| ends.inverse) {
@@ -106,7 +95,7 @@ pub fn run<T: Element, const N: usize>(
                 panels,
                 passes.strips(b).zip(carrier.values().chunks(len)),
                 |buffer, (strip, partial)| {
-                    let (panel, next) = (strip.panel, &mut [part(&carrier, strip.panel + 1, len)]);
+                    let (panel, next) = (strip.panel, &mut [Region::new(partial.as_ptr().wrapping_add(len), len)]);
                     passes.visit(strip, SEND, buffer, next, &mut |b| {
                         b.copy_from_slice(partial);
                         let whole = Band { level: cpu.level, layout, panel, rows: 0..layout.rows() };
@@ -126,11 +115,6 @@ fn grow<T: Element>(buffer: &mut Buffer<T>, len: usize) -> Result<()> {
         *buffer = Buffer::zeros(len)?;
     }
     Ok(())
-}
-
-/// Where a panel of a vector lies, if there is such a panel.
-fn part<T>(vector: &Vector<T>, panel: usize, len: usize) -> Region {
-    vector.values().chunks(len).nth(panel).map_or_else(Region::default, Region::of)
 }
 
 /// Copies a panel's first column, then its last, to `border`.

@@ -96,22 +96,10 @@ impl<T: Element> Run<'_, T> {
         (0..=count).filter(move |_| count > 0).map(move |sweep| Ends { inverse: sweep > 0, forward: sweep < count })
     }
 
-    /// The data split on one panel. What the caller needs `next` is fetched meanwhile.
-    fn data(
-        &self,
-        passes: &Passes<T>,
-        strip: Strip<'_, T>,
-        ends: Ends,
-        buffer: &mut [T],
-        w: &mut [T],
-        next: &[Region],
-    ) {
+    /// The data split on one panel.
+    fn data(&self, passes: &Passes<T>, strip: Strip<'_, T>, ends: Ends, buffer: &mut [T], w: &mut [T]) {
         let first = strip.panel * w.len();
-        let reads = &mut [Region::default(); 7];
-        let own = [Region::of(w), Region::of(&self.samples.values.values()[first..][..w.len()])];
-        for (read, &region) in reads.iter_mut().zip(own.iter().chain(next)) {
-            *read = if next.is_empty() { region } else { region.hurried() };
-        }
+        let reads = &mut [Region::of(w), Region::of(&self.samples.values.values()[first..][..w.len()])];
         passes.visit(strip, ends, buffer, reads, &mut |panel| {
             dispatch!(passes.level, simd => data(simd, Fit::new(simd, self.samples, self.damping, first), self.relaxation, ends, w, panel));
         });
@@ -133,7 +121,7 @@ impl<T: Element> Run<'_, T> {
             cpu.threads.share(panels, data.chain(prior), |buffer, (is_data, (strip, state))| {
                 let first = strip.panel * len;
                 if is_data {
-                    self.data(passes, strip, ends, buffer, state, &[]);
+                    self.data(passes, strip, ends, buffer, state);
                 } else {
                     passes.visit(strip, ends, buffer, &mut [Region::of(state)], &mut |panel| {
                         self.identity(rule, first, ends, state, panel)
