@@ -1,6 +1,6 @@
 //! Images that hold nothing but point sources, for which the `pixel` prior is sharper than any other.
 
-use super::cook::{cook, levelled};
+use super::cook::{cook, levelled, refit};
 use super::field::{compactness, range, sky_and_ripple, smooth};
 use super::frame::{Fit, Flow, Frame, Purpose};
 use super::{Background, Recipe};
@@ -30,7 +30,7 @@ pub(super) fn points(frame: &mut Frame<'_>, pixel: &Prior, extended: &Fit) -> Fl
     let (shape, radius) = (frame.layout().frame, frame.layout().blur_radius());
     let x = frame.layout().crop(collect(extended.x.iter().copied())?);
     let (sky, ripple) = sky_and_ripple(&x);
-    if frame.allowance(Purpose::Trial) < GLANCE
+    if frame.allowance(Purpose::Trial) < 4 * GLANCE
         || ripple > scatter
         || compactness(&shape, &x, sky, 3.0 * scatter, radius) < RESOLVED
     {
@@ -61,6 +61,16 @@ pub(super) fn points(frame: &mut Frame<'_>, pixel: &Prior, extended: &Fit) -> Fl
         return Ok(None);
     }
     drop(glance);
+    // The full solve can take thousands of iterations, so a rough refit must first show that it stands a chance.
+    let closer = frame.settings(pixel.clone(), alpha).tolerance(0.0).max_iterations(2 * GLANCE).resume(true);
+    let closer = frame.solve(closer, false)?;
+    if let Some(rough) = refit(frame, &pixel, &closer)? {
+        frame.solve(rough.tolerance(0.0).max_iterations(GLANCE), false)?;
+        if !leaves_noise(frame, noise, 1.55)? {
+            return Ok(None);
+        }
+    }
+    drop(closer);
     let fit = cook(frame, &pixel, false, false)?;
     Ok((is_points(frame, &fit, MAYBE_POINTS)? && leaves_noise(frame, noise, 1.5)?).then_some(fit))
 }
