@@ -80,7 +80,7 @@ def survey(side: int) -> None:
     """Print the cost of one frame as a task of `cs_recover.dask`, and of ten thousand."""
     import cs_recover.dask
 
-    stack, process = np.stack([sky(side)] * 2), Path("/proc/self")
+    stack, process = sky(side)[np.newaxis], Path("/proc/self")
     if process.exists():
         # This resets the peak, so that making the sky does not count.
         (process / "clear_refs").write_text("5")
@@ -94,7 +94,7 @@ def survey(side: int) -> None:
     print(f"| The same on 256 cores | {60 * hours / 256:.0f} minutes |")
     if process.exists():
         peak = int((process / "status").read_text().split("VmHWM:")[1].split()[0])
-        print(f"| Peak memory, with two frames and their results | {peak / 2**20:.1f} GiB |")
+        print(f"| Peak memory, with the frame and its result | {peak / 2**20:.1f} GiB |")
 
 
 def main() -> None:
