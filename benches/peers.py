@@ -81,10 +81,11 @@ def main() -> int:
     if not args.csrec and not succeeds(*build, "-p", "cs-cli", "--target-dir", TARGET):
         sys.exit("error: csrec did not build; see above")
     manifest, folder = HERE / "wgsl-peer" / "Cargo.toml", TARGET / "wgsl-peer"
-    if "wgpu" in args.rows and not succeeds(*build, "--manifest-path", manifest, "--target-dir", folder):
+    if "wgpu" in args.rows and not succeeds(*build, "--examples", "--manifest-path", manifest, "--target-dir", folder):
         print("warning: wgsl-fft did not build; see above", file=sys.stderr)
     csrec = args.csrec.resolve() if args.csrec else TARGET / "release" / f"csrec{EXE}"
-    options = [csrec, folder / "release" / f"wgsl-peer{EXE}", str(args.rounds), "smoke" if args.smoke else "full"]
+    peer = folder / "release" / "examples" / f"wgsl-peer{EXE}"
+    options = [csrec, peer, str(args.rounds), "smoke" if args.smoke else "full"]
     command = [python, "-m", "comparison", *options, *args.rows]
     return subprocess.run(command, env=os.environ | {"PYTHONPATH": str(HERE)}, check=False).returncode
 
