@@ -129,6 +129,10 @@ impl Console {
                 }
                 let gap = progress.gap.map(|gap| format!(", gap {gap:.1e}"));
                 let residual = || progress.residual.map(|residual| format!(", residual {residual:.1e}"));
+                if let Some(done) = progress.done {
+                    bar.set_position((STEPS * done) as u64);
+                    return bar.set_message(format!("{:.0}%", 100.0 * done));
+                }
                 // Between convergence checks only the count moves.
                 let mut checked = checked.lock().unwrap_or_else(PoisonError::into_inner);
                 if let Some(text) = gap.or_else(residual) {

@@ -74,7 +74,7 @@ pub fn psf(
         console.relay(data.notes());
         Ok(Psf::new(data.shape(), data.values())?)
     };
-    let given = blur.psf.as_deref().map(named).transpose().map_err(|failure| failure.of_flag("--psf"))?;
+    let given = blur.named_psf().map(named).transpose().map_err(|failure| failure.of_flag("--psf"))?;
     let Some(mut psf) = given.or_else(|| recorded.cloned()) else {
         if blur.subtract_pedestal || blur.recentre_psf {
             return Err(Failure::usage("there is no PSF to correct; give one with --psf"));
@@ -89,6 +89,14 @@ pub fn psf(
     }
     psf.inspect().iter().for_each(|warning| console.warn(with_remedy(warning)));
     Ok(Some(psf))
+}
+
+/// Refuses `--psf auto` in a command that has no frame to measure it on.
+pub fn refuse_auto(blur: &Blur) -> Result<(), Failure> {
+    match blur.psf.is_some() && blur.named_psf().is_none() {
+        true => Err(Failure::usage("only deblur can measure a PSF; give --psf a file or a formula")),
+        false => Ok(()),
+    }
 }
 
 /// The number of axes of a round PSF for a signal of this shape: a stack of images is blurred frame by frame.

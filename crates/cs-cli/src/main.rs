@@ -51,7 +51,7 @@ fn run(command: &Command, console: &Console) -> Result<Value, Failure> {
         Command::Demo(args) => demo::run(args, console),
         Command::Sense(args) => sense::run(args, console),
         Command::Recover(args) => restore::recover(args, console),
-        Command::Deblur(args) => restore::deblur(args, console),
+        Command::Deblur(args) => restore::deblur::run(args, console),
         Command::Info(args) => info::run(args, console),
         Command::Devices(args) => devices::run(args, console),
         Command::Bench(args) => bench::run(args, console),

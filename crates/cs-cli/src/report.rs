@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use cs_recover::restore::Restored;
-use cs_recover::{Choice, Status, Value as Field, summary};
+use cs_recover::{Choice, Status, Summary, Value as Field};
 use indicatif::HumanBytes;
 use serde_json::{Value, json};
 
@@ -51,8 +51,8 @@ pub fn effort(console: &Console, restored: &Restored, choice: &Choice) {
 }
 
 /// The fields that every solve reports.
-pub fn object(restored: &Restored, choice: &Choice, shape: &[usize]) -> Value {
-    let mut object: Value = summary(restored).iter().map(|(name, field)| (name, value(field))).collect();
+pub fn object(summary: &Summary, choice: &Choice, shape: &[usize]) -> Value {
+    let mut object: Value = summary.iter().map(|(name, field)| (name, value(field))).collect();
     object["backend_reason"] = json!(choice.reason);
     object["shape"] = json!(shape);
     object
@@ -65,6 +65,7 @@ fn value(field: &Field) -> Value {
         Field::Number(number) => json!(number),
         Field::Text(text) => json!(text),
         Field::List(fields) => fields.iter().map(value).collect(),
+        Field::Object(fields) => fields.iter().map(|(name, field)| (*name, value(field))).collect(),
         _ => Value::Null,
     }
 }

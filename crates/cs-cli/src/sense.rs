@@ -19,6 +19,7 @@ pub fn run(args: &Sense, console: &Console) -> Result<Value, Failure> {
     console.relay(data.notes());
 
     let axes = args.frame_axes.unwrap_or(inputs::round_axes(data.shape()));
+    inputs::refuse_auto(&args.blur)?;
     let psf = inputs::psf(&args.blur, None, axes, data.metadata(), console)?;
     let mut sensing =
         Sensing::new().ratio(args.ratio).kernel(args.kernel).seed(args.seed).noise(args.noise).explicit(args.explicit);

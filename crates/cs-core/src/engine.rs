@@ -25,16 +25,28 @@ pub struct Engine {
     device: DeviceInfo,
     precision: Precision,
     open: Arc<Opener>,
+    split: Option<(Arc<Self>, usize)>,
 }
 
 impl Engine {
     /// Solves on `backend`, with iterates of type `T`.
     pub fn new<T: Real, B: Backend<T>>(backend: B) -> Self {
+        let split = backend.split().map(|(part, count)| (Arc::new(Self::whole::<T, B>(part)), count));
+        Self { split, ..Self::whole::<T, B>(backend) }
+    }
+
+    fn whole<T: Real, B: Backend<T>>(backend: B) -> Self {
         let (device, backend) = (backend.device(), Arc::new(backend));
         let open = move |operator: &Operator, matvec| -> Result<Box<dyn AnyJob>> {
             Ok(Box::new(Job::<T, B>::new(backend.clone(), operator, matvec)?))
         };
-        Self { device, precision: T::PRECISION, open: Arc::new(open) }
+        Self { device, precision: T::PRECISION, open: Arc::new(open), split: None }
+    }
+
+    /// For a backend on the host's threads: an engine that works on its caller's thread alone, and how many callers
+    /// would use the threads that this one has. Both give the same bits.
+    pub fn split(&self) -> Option<(&Self, usize)> {
+        self.split.as_ref().map(|(part, count)| (&**part, *count))
     }
 
     /// The backend and its device.
@@ -89,7 +101,7 @@ impl Prepared {
     }
 
     /// `A·x` for the last solve's estimate, missing samples included.
-    pub(crate) fn fitted(&mut self) -> Result<Vec<f64>> {
+    pub fn fitted(&mut self) -> Result<Vec<f64>> {
         self.0.fitted()
     }
 

@@ -64,6 +64,8 @@ pub struct Progress {
     pub residual: Option<f64>,
     /// The mean squared error against the truth.
     pub mse: Option<f64>,
+    /// The share of the work that is done, where that is known beforehand.
+    pub done: Option<f64>,
     /// The time since the first iteration began.
     pub seconds: f64,
 }

@@ -21,6 +21,7 @@ pub struct Settings {
     pub(crate) max_iterations: usize,
     pub(crate) rho: Option<f64>,
     pub(crate) sigma: Option<f64>,
+    pub(crate) relaxation: Option<f64>,
     pub(crate) step: Option<f64>,
     pub(crate) start: Option<Arc<Vec<f64>>>,
     pub(crate) resume: bool,
@@ -45,6 +46,7 @@ impl Default for Settings {
             max_iterations: 10_000,
             rho: None,
             sigma: None,
+            relaxation: None,
             step: None,
             start: None,
             resume: false,
@@ -106,6 +108,11 @@ impl Settings {
         Self { sigma: Some(sigma), ..self }
     }
 
+    /// ADMM's over-relaxation λ, above 0 and below 2. By default it is 1.7, or 1 when both penalties are fixed.
+    pub fn relaxation(self, relaxation: f64) -> Self {
+        Self { relaxation: Some(relaxation), ..self }
+    }
+
     /// Holds the step τ of ISTA and FISTA fixed. Up to `1/‖A‖²` is safe.
     pub fn step(self, step: f64) -> Self {
         Self { step: Some(step), ..self }
@@ -162,6 +169,12 @@ impl Settings {
             if let Some(value) = value.filter(|v| !(v.is_finite() && *v > 0.0)) {
                 return Err(Error::invalid(what, format!("{value} is out of range; give a positive number, or none")));
             }
+        }
+        if let Some(value) = self.relaxation.filter(|v| !(*v > 0.0 && *v < 2.0)) {
+            return Err(Error::invalid(
+                "relaxation",
+                format!("{value} is out of range; give a number between 0 and 2"),
+            ));
         }
         for (what, values) in [("the starting estimate", &self.start), ("the truth", &self.truth)] {
             if let Some(values) = values {

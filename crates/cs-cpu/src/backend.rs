@@ -21,6 +21,10 @@ macro_rules! backend {
                 self.info()
             }
 
+            fn split(&self) -> Option<(Self, usize)> {
+                Some((self.on_one_thread(), self.threads()))
+            }
+
             fn plan(&self, shape: &Shape) -> Result<Self::Plan> {
                 plan::new(self, shape)
             }

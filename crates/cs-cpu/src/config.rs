@@ -94,6 +94,10 @@ impl Cpu {
         Self { level, threads: Arc::new(Threads::new(threads)), simd }
     }
 
+    pub(crate) fn on_one_thread(&self) -> Self {
+        Self::with(self.simd, self.level, Some(1))
+    }
+
     pub(crate) fn info(&self) -> DeviceInfo {
         let plural = if self.threads() == 1 { "" } else { "s" };
         DeviceInfo::new("cpu", format!("host, {} thread{plural}, {}", self.threads(), self.simd), DeviceKind::Cpu)

@@ -5,6 +5,7 @@ use pyo3::exceptions::{PyFileExistsError, PyMemoryError, PyRuntimeError, PyValue
 use pyo3::prelude::*;
 
 pyo3::create_exception!(cs_recover._native, NoSamplesError, PyValueError, "Every sample is missing.");
+pyo3::create_exception!(cs_recover._native, NoStarsError, PyValueError, "There is no star to measure a PSF from.");
 
 pub trait Raise<T> {
     fn raise(self) -> PyResult<T>;
@@ -23,6 +24,9 @@ impl<T> Raise<T> for cs_recover::Result<T> {
                 Error::Invalid { reason, .. } if reason.starts_with("every sample is missing") => {
                     NoSamplesError::new_err(message)
                 }
+                Error::Invalid { what: "PSF", reason } if reason.ends_with("give one") => NoStarsError::new_err(
+                    format!("there is no PSF: {reason} with psf=, as an array, a file or a formula such as 'moffat:3'"),
+                ),
                 _ => PyValueError::new_err(message),
             }
         })

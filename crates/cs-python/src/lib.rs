@@ -20,6 +20,7 @@ use pyo3::prelude::*;
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("NoSamplesError", module.py().get_type::<errors::NoSamplesError>())?;
+    module.add("NoStarsError", module.py().get_type::<errors::NoStarsError>())?;
     module.add_class::<devices::Engine>()?;
     module.add_class::<measurements::Measurements>()?;
     module.add_class::<operator::Operator>()?;

@@ -2,8 +2,9 @@
 
 use std::str::FromStr;
 
+use cs_recover::io::Header;
 use cs_recover::restore::{Background, Options};
-use cs_recover::{BackendKind, Error, Precision, Prior, Settings};
+use cs_recover::{BackendKind, Error, Precision, Prior, Settings, sky};
 use numpy::Element;
 use pyo3::conversion::FromPyObjectOwned;
 use pyo3::prelude::*;
@@ -60,6 +61,26 @@ impl<'py> Keywords<'py> {
         Ok(set(options, self.array("weights")?, Options::weights))
     }
 
+    /// The options of `deblur`, around those that it shares with `recover`.
+    pub fn sky(&self, shared: Options) -> PyResult<sky::Options> {
+        let header = Header::parse(&self.get::<String>("header")?.unwrap_or_default());
+        let mut options = sky::Options::new().restore(shared).recorded(header.gain(), header.saturation());
+        options = set(options, self.named("resolution")?, sky::Options::resolution);
+        options = set(options, self.get("gain")?, sky::Options::gain);
+        options = set(options, self.get("denoise")?, sky::Options::denoise);
+        options = set(options, self.get("keep_defects")?, sky::Options::keep_defects);
+        options = set(options, self.get("defect_map")?, sky::Options::defect_map);
+        Ok(set(options, self.get("threads")?, sky::Options::threads))
+    }
+
+    /// Whether they name a problem, and ask for nothing that only [`sky`] does.
+    pub fn are_exact(&self) -> PyResult<bool> {
+        let named = self.0.contains("prior")? || self.0.contains("alpha")?;
+        Ok(named
+            && self.get("keep_defects")? != Some(false)
+            && !matches!(self.named("resolution")?, Some(sky::Resolution::Fwhm(_))))
+    }
+
     fn prior(&self) -> PyResult<Option<Prior>> {
         let Some(mut prior) = self.named("prior")?.map(Prior::new) else { return Ok(None) };
         prior = set(prior, self.get("order")?, Prior::order);
@@ -78,7 +99,7 @@ impl<'py> Keywords<'py> {
 pub fn check(keywords: Keywords<'_>) -> PyResult<()> {
     keywords.named::<BackendKind>("backend")?;
     keywords.named::<Precision>("precision")?;
-    keywords.settings().and(keywords.options()).map(drop)
+    keywords.settings().and(keywords.sky(keywords.options()?)).map(drop)
 }
 
 /// Calls a builder's method if there is a value for it.

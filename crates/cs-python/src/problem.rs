@@ -4,6 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use cs_recover::io::Data;
 use cs_recover::restore::{self, Options, Restored, Restorer};
+use cs_recover::sky;
 use numpy::PyUntypedArrayMethods;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -15,14 +16,15 @@ use crate::fork::Local;
 use crate::interrupt::Interrupt;
 use crate::measurements::Measurements;
 use crate::operator::Operator;
-use crate::options::Keywords;
+use crate::options::{Keywords, set};
 use crate::psf::Psf;
 use crate::report;
 
 #[derive(FromPyObject)]
 enum Model {
     Recovery(Py<Operator>),
-    Deblurring(Py<Psf>),
+    /// With no PSF, that is measured.
+    Deblurring(Option<Py<Psf>>),
 }
 
 #[pyclass(frozen, module = "cs_recover._native")]
@@ -52,14 +54,29 @@ impl Problem {
     ) -> PyResult<Bound<'py, PyDict>> {
         let (choice, values, interrupt) = (self.engine.get().choice()?, data.as_slice()?, Interrupt::new());
         let options = keywords.options()?.settings(interrupt.watch(keywords.settings()?));
-        let restored = py.detach(|| self.restore(&choice.engine, &shape, values, &options));
-        interrupt.finish()?;
-        let mut restored = restored.raise()?;
+        let (mut restored, parts) = match &self.model {
+            // Only a named problem is worth keeping prepared: otherwise the tiles follow from the data.
+            Model::Deblurring(psf) if !(self.kept.is_some() && psf.is_some() && keywords.are_exact()?) => {
+                let options =
+                    set(keywords.sky(options)?, psf.as_ref().map(|psf| psf.get().0.clone()), sky::Options::psf);
+                let sharpened = py.detach(|| sky::deblur(&choice.engine, &shape, values, &options));
+                interrupt.finish()?;
+                let mut sharpened = sharpened.raise()?;
+                let parts = report::sky_parts(py, &mut sharpened, choice, &shape)?;
+                (sharpened.restored, parts)
+            }
+            _ => {
+                let restored = py.detach(|| self.restore(&choice.engine, &shape, values, &options));
+                interrupt.finish()?;
+                let restored = restored.raise()?;
+                let parts = report::parts(py, &restored, choice, &shape)?;
+                (restored, parts)
+            }
+        };
 
         let x = Data::new(&shape, std::mem::take(&mut restored.x)).raise()?;
         let metadata = like.map(|like| like.0.metadata().clone()).unwrap_or_default();
         let (layout, x, _) = x.with_metadata(metadata).into_source().raise()?.into_parts();
-        let parts = report::parts(py, &restored, choice, &shape)?;
         parts.set_item("x", shaped(py, &layout, x)?)?;
         parts.set_item("residual", restored.residual.map(|values| shaped(py, data.shape(), values)).transpose()?)?;
         Ok(parts)
@@ -74,17 +91,17 @@ impl Problem {
         data: &[f64],
         options: &Options,
     ) -> cs_recover::Result<Restored> {
-        let Some(kept) = &self.kept else {
-            return match &self.model {
-                Model::Recovery(operator) => restore::recover(engine, &operator.get().0, data, options),
-                Model::Deblurring(psf) => restore::deblur(engine, shape, data, &psf.get().0, options),
-            };
-        };
-        let mut kept = kept.lock().unwrap_or_else(PoisonError::into_inner);
+        if let (None, Model::Recovery(operator)) = (&self.kept, &self.model) {
+            return restore::recover(engine, &operator.get().0, data, options);
+        }
+        let unkept = || cs_recover::Error::Unsupported("only a deblurring with a PSF can be kept".into());
+        let mut kept = self.kept.as_ref().ok_or_else(unkept)?.lock().unwrap_or_else(PoisonError::into_inner);
         let mut restorer = match (kept.take(), &self.model) {
             (Some(restorer), _) => restorer,
             (None, Model::Recovery(operator)) => Restorer::for_recovery(engine, &operator.get().0, options)?,
-            (None, Model::Deblurring(psf)) => Restorer::for_deblurring(engine, shape, &psf.get().0, options)?,
+            (None, Model::Deblurring(psf)) => {
+                Restorer::for_deblurring(engine, shape, &psf.as_ref().ok_or_else(unkept)?.get().0, options)?
+            }
         };
         let restored = restorer.run(data, options);
         *kept = Local::new(Some(restorer));

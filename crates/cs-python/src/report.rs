@@ -1,12 +1,14 @@
 //! The account of a solve, as Python values.
 
 use cs_recover::restore::{Background, Recipe, Restored};
-use cs_recover::{Choice, Progress, Value, summary};
+use cs_recover::sky::{self, Resolution, Sharpened};
+use cs_recover::{Choice, Progress, Summary, Value, sky_summary, summary};
 use numpy::IntoPyArray;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::arrays::{copied, shaped};
 use crate::psf::with_remedy;
 
 /// Everything of a result but its arrays.
@@ -16,7 +18,45 @@ pub fn parts<'py>(
     choice: &Choice,
     shape: &[usize],
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (summary, report, parts) = (summary(restored), PyDict::new(py), PyDict::new(py));
+    described(py, restored, &summary(restored), &[], choice, shape)
+}
+
+/// The same for `deblur`, with the PSF and the map of the defects, which is taken out of the result.
+pub fn sky_parts<'py>(
+    py: Python<'py>,
+    sharpened: &mut Sharpened,
+    choice: &Choice,
+    shape: &[usize],
+) -> PyResult<Bound<'py, PyDict>> {
+    let parts = described(py, &sharpened.restored, &sky_summary(sharpened), &sharpened.warnings, choice, shape)?;
+    for keywords in parts.as_any().get_item("recipes")?.try_iter()? {
+        match (keywords?.cast_into::<PyDict>()?, sharpened.repeat) {
+            (_, None) => {}
+            (keywords, Some(Resolution::Full)) => keywords.set_item("keep_defects", false)?,
+            (keywords, Some(resolution)) => {
+                // The prior is the method's own, and naming it would ask for another problem.
+                keywords.keys().iter().try_for_each(|name| keywords.set_item(name, py.None()))?;
+                match resolution {
+                    Resolution::Fwhm(width) => keywords.set_item("resolution", width)?,
+                    named => keywords.set_item("resolution", named.to_string())?,
+                }
+            }
+        }
+    }
+    parts.set_item("psf", shaped(py, sharpened.psf.shape(), copied(sharpened.psf.values())?)?)?;
+    parts.set_item("defect_map", sharpened.defects.take().map(|codes| shaped(py, shape, codes)).transpose()?)?;
+    Ok(parts)
+}
+
+fn described<'py>(
+    py: Python<'py>,
+    restored: &Restored,
+    summary: &Summary,
+    more_doubts: &[sky::Warning],
+    choice: &Choice,
+    shape: &[usize],
+) -> PyResult<Bound<'py, PyDict>> {
+    let (report, parts) = (PyDict::new(py), PyDict::new(py));
     for (name, field) in summary.iter() {
         report.set_item(name, value(py, field)?)?;
     }
@@ -25,8 +65,10 @@ pub fn parts<'py>(
     parts.set_item("report", report)?;
     parts.set_item("recipes", restored.recipes.iter().map(|each| recipe(py, each)).collect::<PyResult<Vec<_>>>()?)?;
     parts.set_item("history", history(py, &restored.report.history)?)?;
-    parts.set_item("doubts", restored.warnings.iter().map(with_remedy).collect::<Vec<_>>())?;
-    parts.set_item("shortfalls", summary.warnings().iter().skip(restored.warnings.len()).collect::<Vec<_>>())?;
+    let doubts: Vec<_> =
+        restored.warnings.iter().map(with_remedy).chain(more_doubts.iter().map(ToString::to_string)).collect();
+    parts.set_item("shortfalls", &summary.warnings()[doubts.len()..])?;
+    parts.set_item("doubts", doubts)?;
     Ok(parts)
 }
 
@@ -38,6 +80,11 @@ fn value<'py>(py: Python<'py>, field: &Value) -> PyResult<Bound<'py, PyAny>> {
         Value::Text(text) => text.into_bound_py_any(py),
         Value::List(fields) => {
             fields.iter().map(|field| value(py, field)).collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
+        }
+        Value::Object(fields) => {
+            let object = PyDict::new(py);
+            fields.iter().try_for_each(|(name, field)| object.set_item(name, value(py, field)?))?;
+            Ok(object.into_any())
         }
         _ => Ok(py.None().into_bound(py)),
     }

@@ -34,3 +34,13 @@ def matrix(kernel, indices):
 def distance(found, wanted):
     """The error over the spread of what was wanted, so that a bright background hides nothing."""
     return np.linalg.norm(found - wanted) / np.linalg.norm(wanted - wanted.mean())
+
+
+def exposure(shape, fwhm=4.0, seed=0):
+    """Stars 36 pixels apart on a sky of 400, with a gain of 4."""
+    random, (rows, columns) = np.random.default_rng(seed), np.indices(shape)
+    light = np.full(shape, 400.0)
+    for y, x in np.ndindex(shape[0] // 36, shape[1] // 36):
+        r2 = (rows - 36 * y - 17 - random.random()) ** 2 + (columns - 36 * x - 17 - random.random()) ** 2
+        light += 200 * 30 ** random.random() * (1 + 1.04 * r2 / fwhm**2) ** -3
+    return random.poisson(4 * light) / 4

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.io import fits
-from scenes import PSF, sky, sparse
+from scenes import PSF, exposure, sky, sparse
 
 import cs_recover
 
@@ -54,7 +54,9 @@ def test_every_option_of_the_command_line_is_a_keyword():
     flags = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", csrec("deblur", "--help"), re.MULTILINE))
     about_files_or_the_terminal = {"output", "overwrite", "preview", "hdu", "column", "json", "quiet", "help"}
     keywords = {flag.replace("-", "_") for flag in flags - about_files_or_the_terminal - {"no-debias"}}
-    assert keywords == {*cs_recover.Options.__annotations__, "psf", "boundary"}
+    # What those two write is in every result, and a file brings its own header.
+    wanted = {*cs_recover.DeblurOptions.__annotations__, "psf", "boundary", "psf_out", "defects_out"} - {"header"}
+    assert keywords == wanted
 
 
 def test_the_stubs_describe_the_extension():
@@ -70,7 +72,7 @@ def test_the_docstring_runs():
 @pytest.mark.parametrize("page", ["python.md", "dask.md"])
 def test_the_manual_runs(page):
     """Blocks that start a cluster are left to the tests of the cluster."""
-    image = sky((96, 128))[1].astype(np.float32)
+    image = exposure((96, 128)).astype(np.float32)
     for name, data in {"sky": image, "mosaic": image, "psf": PSF}.items():
         fits.writeto(f"{name}.fits", data, fits.Header({"OBJECT": "field"}))
     Path("sets").mkdir()

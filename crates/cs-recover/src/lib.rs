@@ -19,6 +19,7 @@
 //!
 //! | To | Use |
 //! | --- | --- |
+//! | sharpen a frame from a telescope, with or without a PSF | [`sky`], [`sky_summary`] |
 //! | describe an instrument | [`Operator`], [`Psf`] |
 //! | choose a device | [`Compute`], [`devices`] |
 //! | minimise `½‖y − Ax‖² + α·R(x)` as given | [`Engine::solve`], [`Settings`], [`Prior`] |
@@ -59,10 +60,11 @@ pub use cs_cpu as cpu;
 pub use cs_io as io;
 #[cfg(feature = "opencl")]
 pub use cs_opencl as opencl;
+pub use cs_sky as sky;
 #[cfg(feature = "wgpu")]
 pub use cs_wgpu as wgpu;
 pub use device::{Device, devices, missing_drivers};
-pub use summary::{Summary, Value, summary};
+pub use summary::{Summary, Value, sky_summary, summary};
 
 /// Compiles and runs the examples of the manual.
 #[cfg(all(doctest, feature = "io", feature = "opencl", feature = "wgpu"))]

@@ -2,6 +2,7 @@
 
 use cs_core::Status;
 use cs_core::restore::Restored;
+use cs_sky::Sharpened;
 
 /// The value of one field of a [`Summary`].
 #[derive(Clone, Debug, PartialEq)]
@@ -19,6 +20,20 @@ pub enum Value {
     Text(String),
     /// Several values.
     List(Vec<Value>),
+    /// Several values with their names.
+    Object(Vec<(&'static str, Value)>),
+}
+
+fn texts(texts: &[String]) -> Value {
+    Value::List(texts.iter().cloned().map(Value::Text).collect())
+}
+
+fn count(count: usize) -> Value {
+    Value::Integer(count as u64)
+}
+
+fn optional(number: Option<f64>) -> Value {
+    number.map_or(Value::Null, Value::Number)
 }
 
 /// The fields that `csrec --json` prints, in order.
@@ -32,9 +47,6 @@ pub struct Summary {
 pub fn summary(restored: &Restored) -> Summary {
     let (report, recipe) = (&restored.report, &restored.recipe);
     let text = |text: &str| Value::Text(text.into());
-    let texts = |texts: &[String]| Value::List(texts.iter().cloned().map(Value::Text).collect());
-    let count = |count: usize| Value::Integer(count as u64);
-    let optional = |number: Option<f64>| number.map_or(Value::Null, Value::Number);
     let warnings: Vec<String> = restored.warnings.iter().map(ToString::to_string).chain(unfinished(restored)).collect();
 
     let mut fields = vec![
@@ -68,6 +80,39 @@ pub fn summary(restored: &Restored) -> Summary {
     Summary { fields, warnings }
 }
 
+/// Describes a result of [`sky`](crate::sky): the fields of [`summary`], and what was measured on the frame.
+pub fn sky_summary(sharpened: &Sharpened) -> Summary {
+    let Summary { mut fields, mut warnings } = summary(&sharpened.restored);
+    let shortfall = warnings.split_off(sharpened.restored.warnings.len());
+    warnings.extend(sharpened.warnings.iter().map(ToString::to_string));
+    // This warning gives the true cause of a stall.
+    if !sharpened.warnings.contains(&cs_sky::Warning::Unsettled) {
+        warnings.extend(shortfall);
+    }
+    for (name, value) in &mut fields {
+        match (*name, sharpened.repeat) {
+            ("warnings", _) => *value = texts(&warnings),
+            ("repeat", Some(resolution)) => *value = texts(&["--resolution".into(), resolution.to_string()]),
+            _ => {}
+        }
+    }
+    let verified = sharpened.verified.map_or(Value::Null, |verified| {
+        Value::Object(vec![
+            ("fwhm", optional(verified.fwhm)),
+            ("deepest_hole", Value::Number(verified.deepest_hole)),
+            ("flux_ratio", optional(verified.flux_ratio)),
+        ])
+    });
+    fields.extend([
+        ("resolution", sharpened.resolution.map_or(Value::Text("full".into()), Value::Number)),
+        ("psf_fwhm", optional(sharpened.psf_fwhm)),
+        ("psf_stars", count(sharpened.psf_stars)),
+        ("defects", count(sharpened.defect_count)),
+        ("verified", verified),
+    ]);
+    Summary { fields, warnings }
+}
+
 /// Says that a solve ended short of its tolerance, and what would help.
 fn unfinished(restored: &Restored) -> Option<String> {
     let report = &restored.report;
@@ -92,12 +137,18 @@ impl Summary {
         self.fields.iter().map(|(name, value)| (*name, value))
     }
 
-    /// The field of this name.
+    /// The field of this name. `verified.fwhm` names a field within another.
     pub fn get(&self, name: &str) -> Option<&Value> {
-        self.iter().find_map(|(field, value)| (field == name).then_some(value))
+        let (outer, inner) = name.split_once('.').map_or((name, None), |(outer, inner)| (outer, Some(inner)));
+        match (self.iter().find_map(|(field, value)| (field == outer).then_some(value))?, inner) {
+            (Value::Object(fields), Some(inner)) => {
+                fields.iter().find_map(|(field, value)| (*field == inner).then_some(value))
+            }
+            (value, inner) => inner.is_none().then_some(value),
+        }
     }
 
-    /// What the user should look at: faults of the PSF, and a solve that ended short of its tolerance.
+    /// What the user should look at: faults of the PSF or the result, and a solve that ended short of its tolerance.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -106,7 +157,7 @@ impl Summary {
     /// that the same solve writes the same bytes.
     #[cfg(feature = "io")]
     pub fn header(&self) -> cs_io::Header {
-        const CARDS: [(&str, &str, &str); 13] = [
+        const CARDS: [(&str, &str, &str); 20] = [
             ("CSPRIOR", "prior", "prior R(x)"),
             ("CSALPHA", "alpha", "weight of the prior"),
             ("CSNOISE", "noise", "standard deviation of the noise"),
@@ -120,6 +171,13 @@ impl Summary {
             ("CSSTATUS", "status", "why the solve ended"),
             ("CSITER", "iterations", "iterations"),
             ("CSGAP", "gap", "relative duality gap"),
+            ("CSRESOL", "resolution", "[pixel] FWHM that points were given"),
+            ("CSPSFWHM", "psf_fwhm", "[pixel] FWHM of the PSF"),
+            ("CSPSFSTR", "psf_stars", "stars that the PSF was measured from"),
+            ("CSDEFECT", "defects", "pixels found unusable"),
+            ("CSVFWHM", "verified.fwhm", "[pixel] FWHM measured on the result"),
+            ("CSVHOLE", "verified.deepest_hole", "[sky sigma] deepest hole in the result"),
+            ("CSVFLUX", "verified.flux_ratio", "flux in the result over the input's"),
         ];
         let mut header = cs_io::Header::new();
         header.set_text("CSVERS", env!("CARGO_PKG_VERSION"), "version of cs-recover");
@@ -131,6 +189,9 @@ impl Summary {
                 Some(&Value::Bool(flag)) => header.set_flag(key, flag, comment),
                 _ => {}
             }
+        }
+        for (warning, number) in self.warnings.iter().zip(1..100) {
+            header.set_text(&format!("CSWARN{number}"), warning, "");
         }
         if let Some(Value::List(flags)) = self.get("repeat") {
             let words = flags.iter().filter_map(|flag| if let Value::Text(word) = flag { Some(&**word) } else { None });

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use clap::{Arg, Args, CommandFactory, Parser, Subcommand};
 use cs_recover::restore::Boundary;
+use cs_recover::sky::Resolution;
 use cs_recover::{BackendKind, KernelKind};
 
 use self::shared::{Blur, Hardware, Iteration, Selection, Solve};
@@ -22,7 +23,7 @@ use self::values::{named, whole};
     after_help = "\
 Examples:
   csrec demo                                            see it work on a generated sky
-  csrec deblur sky.fits --psf psf.fits -o sharp.fits    deblur, with nothing to tune
+  csrec deblur sky.fits -o sharp.fits                   sharpen a frame, with the PSF of its own stars
   csrec sense sky.fits -o sky.npz                       keep half as many numbers
   csrec recover sky.npz -o back.fits                    and get the image back
 
@@ -47,7 +48,7 @@ pub enum Command {
     Sense(Sense),
     /// Recover a signal from a measurement file, and deblur it if a PSF is known
     Recover(Recover),
-    /// Deblur an image, a spectrum, a stack or a cube
+    /// Sharpen a telescope's frame, or deblur any image, spectrum, stack or cube
     Deblur(Deblur),
     /// Show how a file is read
     Info(Info),
@@ -153,10 +154,11 @@ pub struct Recover {
 }
 
 #[derive(Args)]
-#[command(mut_arg("psf", |psf| psf.required(true)), after_help = "\
+#[command(mut_arg("psf", |psf| psf.help(DEBLUR_PSF)), after_help = "\
 Examples:
-  csrec deblur sky.fits --psf psf.fits -o sharp.fits --preview look.png
-  csrec deblur raw.fits --hdu SCI --mask 'raw.fits[DQ]' --psf moffat:3.2 -o sharp.fits
+  csrec deblur sky.fits -o sharp.fits --preview look.png            the PSF comes from the frame's stars
+  csrec deblur raw.fits --hdu SCI --mask 'raw.fits[DQ]' --resolution 2.5 -o sharp.fits
+  csrec deblur photo.png --psf gaussian:2.5 -o sharp.png
   csrec deblur arc.csv --psf gaussian:4 --nonneg -o lines.csv")]
 pub struct Deblur {
     /// FITS, NPY, NPZ, PNG, TIFF, JPEG or a text table
@@ -168,6 +170,34 @@ pub struct Deblur {
     /// Whether the scene goes on beyond the frame or wraps around
     #[arg(long, default_value = "open", value_parser = named::<Boundary>(Boundary::NAMES), help_heading = "Blur")]
     pub boundary: Boundary,
+    #[command(flatten)]
+    pub sky: Sky,
+}
+
+const DEBLUR_PSF: &str = "Point spread function: `auto` to measure it from the stars, a file, `box:L`, `gaussian:FWHM` or \
+    `moffat:FWHM[,BETA]`, in pixels [default: auto]";
+
+#[derive(Args)]
+#[command(next_help_heading = "Observed frames")]
+pub struct Sky {
+    /// FWHM in pixels of the Gaussian that a star becomes. auto is about half the PSF's; full aims at the pixels
+    #[arg(long, value_name = "auto|full|FWHM", default_value = "auto")]
+    pub resolution: Resolution,
+    /// Electrons for each unit of the data [default: from the header or the data]
+    #[arg(long, value_parser = values::positive)]
+    pub gain: Option<f64>,
+    /// Leave out the leftover noise, and give the model alone
+    #[arg(long)]
+    pub denoise: bool,
+    /// Do not look for cosmic rays, hot and dead pixels, and empty borders
+    #[arg(long)]
+    pub keep_defects: bool,
+    /// Also write the PSF that was used
+    #[arg(long, value_name = "FILE")]
+    pub psf_out: Option<PathBuf>,
+    /// Also write the pixels that were left out: 1 missing, 2 saturated, 4 fill value, 8 hot or cosmic ray, 16 dead
+    #[arg(long, value_name = "FILE")]
+    pub defects_out: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -1,6 +1,6 @@
 //! Groups of flags that several commands take.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use cs_recover::io::ReadOptions;
@@ -44,6 +44,13 @@ pub struct Blur {
     /// Subtract the constant level that the PSF sits on
     #[arg(long)]
     pub subtract_pedestal: bool,
+}
+
+impl Blur {
+    /// The file or formula of the PSF. `auto` names none, unless there is a file of that name.
+    pub fn named_psf(&self) -> Option<&Path> {
+        self.psf.as_deref().filter(|name| *name != Path::new("auto") || name.is_file())
+    }
 }
 
 #[derive(Args)]
@@ -93,7 +100,7 @@ pub struct Samples {
     /// Samples to leave out: those where this file is not zero
     #[arg(long, value_name = "FILE")]
     pub mask: Option<PathBuf>,
-    /// Leave out the samples above this level
+    /// Leave out the samples at and above this level [default for deblur: from the header or the data]
     #[arg(long, value_name = "LEVEL", value_parser = values::finite)]
     pub saturation: Option<f64>,
     /// Inverse variance of each sample
@@ -183,7 +190,7 @@ pub struct Solve {
     /// Also write the data minus the model's prediction
     #[arg(long, value_name = "FILE")]
     pub residual: Option<PathBuf>,
-    /// Also draw before, after, the residual and the convergence curve
+    /// Also draw a picture of before and after
     #[arg(long, value_name = "FILE.png")]
     pub preview: Option<PathBuf>,
     /// Replace files that exist

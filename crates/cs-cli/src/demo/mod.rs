@@ -101,7 +101,7 @@ pub fn run(args: &Demo, console: &Console) -> Result<Value, Failure> {
     row(console, "mean error", format_args!("{mean} grey levels, or {relative} of the mean intensity"));
     row(console, "figure", path.display());
 
-    let mut object = report::object(&restored, &choice, &scene.shape);
+    let mut object = report::object(&cs_recover::summary(&restored), &choice, &scene.shape);
     object["mse"] = json!(errors.mse);
     object["nmse"] = json!(errors.normalised_mse);
     object["mean_error"] = json!(errors.mean);

@@ -4,6 +4,7 @@ pub mod canvas;
 pub mod panel;
 pub mod plot;
 pub mod preview;
+pub mod sky;
 
 /// A number in at most `digits` significant digits, with an exponent only where that is shorter to read.
 pub fn short(value: f64, digits: usize) -> String {

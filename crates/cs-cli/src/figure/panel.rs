@@ -23,6 +23,26 @@ impl Image<'_> {
         Rect { x: 0, y: 0, width: self.width, height: self.values.len() / self.width }
     }
 
+    /// Where `window` lies on the canvas, when the whole image is drawn in `place`.
+    pub fn mark(&self, place: Rect, window: Rect) -> Rect {
+        let whole = self.whole();
+        Rect {
+            x: place.x + window.x * place.width / whole.width,
+            y: place.y + window.y * place.height / whole.height,
+            width: window.width * place.width / whole.width,
+            height: window.height * place.height / whole.height,
+        }
+    }
+
+    /// The window of at most `side` pixels a side around a column and a stored row.
+    pub fn around(&self, [x, y]: [f64; 2], side: usize) -> Rect {
+        let whole = self.whole();
+        let (width, height) = (side.min(whole.width), side.min(whole.height));
+        let y = if self.upward { (whole.height - 1) as f64 - y } else { y };
+        let start = |at: f64, side: usize, len: usize| (at.round() as usize).saturating_sub(side / 2).min(len - side);
+        Rect { x: start(x, width, whole.width), y: start(y, height, whole.height), width, height }
+    }
+
     /// The values of one row of `window`, whose rows count from the top as shown.
     fn row(&self, window: Rect, y: usize) -> &[f64] {
         let row = if self.upward { self.whole().height - 1 - y } else { y };
@@ -76,6 +96,8 @@ pub struct Scale {
     high: f64,
     /// The strength of the asinh stretch; near zero it is linear.
     stretch: f64,
+    /// Where between the ends the stretch is steepest, from 0 to 1.
+    pivot: f64,
     colours: Option<colorous::Gradient>,
 }
 
@@ -83,7 +105,7 @@ const LINEAR: f64 = 1e-6;
 
 impl Scale {
     fn new(low: f64, high: f64, stretch: f64, colours: Option<colorous::Gradient>) -> Self {
-        Self { low, high: if high > low { high } else { low + low.abs().max(1.0) }, stretch, colours }
+        Self { low, high: if high > low { high } else { low + low.abs().max(1.0) }, stretch, pivot: 0.0, colours }
     }
 
     /// Linear, from black to white.
@@ -101,6 +123,18 @@ impl Scale {
         Self::new(low, high, stretch.unwrap_or(1.0), None)
     }
 
+    /// An asinh stretch that shows the noise on a `sky` as grey, with room for holes below it, up to the values' peaks.
+    pub fn over_noise(values: &[f64], sky: f64, noise: f64) -> Self {
+        let (low, [high]) = (sky - 5.0 * noise, quantiles(values, [0.9998]));
+        let high = high.max(sky + 60.0 * noise);
+        Self { pivot: (sky - low) / (high - low), ..Self::new(low, high, (high - low) / (3.0 * noise), None) }
+    }
+
+    /// An asinh stretch from zero to a peak, which shows four decades.
+    pub fn wings(peak: f64) -> Self {
+        Self::new(0.0, peak, 3000.0, Some(colorous::INFERNO))
+    }
+
     /// Linear, from black at zero through red to yellow.
     pub fn heat(high: f64) -> Self {
         Self::new(0.0, high, LINEAR, Some(colorous::INFERNO))
@@ -115,11 +149,21 @@ impl Scale {
 
     /// Where `value` lies on the scale, from 0 to 1.
     pub fn position(&self, value: f64) -> f64 {
-        (self.stretch * ((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0)).asinh() / self.stretch.asinh()
+        let [bottom, top] = self.ends();
+        (self.curve(((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0)) - bottom) / (top - bottom)
     }
 
     fn value(&self, position: f64) -> f64 {
-        self.low + (self.high - self.low) * (position * self.stretch.asinh()).sinh() / self.stretch
+        let [bottom, top] = self.ends();
+        self.low + (self.high - self.low) * (self.pivot + (bottom + position * (top - bottom)).sinh() / self.stretch)
+    }
+
+    fn curve(&self, share: f64) -> f64 {
+        (self.stretch * (share - self.pivot)).asinh()
+    }
+
+    fn ends(&self) -> [f64; 2] {
+        [self.curve(0.0), self.curve(1.0)]
     }
 
     fn colour(&self, position: f64) -> Colour {
@@ -166,15 +210,8 @@ pub fn draw(canvas: &mut Canvas, area: Rect, image: Image<'_>, window: Rect, sca
 
 /// Draws the whole image in `above` with `window` marked, and that window enlarged in `below`.
 pub fn draw_with_zoom(canvas: &mut Canvas, [above, below]: [Rect; 2], image: Image<'_>, window: Rect, scale: &Scale) {
-    let whole = image.whole();
-    let place = draw(canvas, above, image, whole, scale);
-    let mark = Rect {
-        x: place.x + window.x * place.width / whole.width,
-        y: place.y + window.y * place.height / whole.height,
-        width: window.width * place.width / whole.width,
-        height: window.height * place.height / whole.height,
-    };
-    canvas.outline(mark, AMBER);
+    let place = draw(canvas, above, image, image.whole(), scale);
+    canvas.outline(image.mark(place, window), AMBER);
     let zoom = draw(canvas, below, image, window, scale);
     canvas.outline(zoom, AMBER);
 }

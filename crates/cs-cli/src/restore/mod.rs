@@ -1,24 +1,26 @@
 //! `csrec recover` and `csrec deblur`: from flags and files to one library call, and back.
 
+pub mod deblur;
 mod options;
+mod outcome;
 mod outputs;
 
 use std::path::Path;
 use std::time::Instant;
 
-use cs_recover::io::{self, Measurements, Metadata};
-use cs_recover::restore::{self, Options, Restored};
-use cs_recover::{Choice, Engine, Operator, Status, summary};
+use cs_recover::io::{Measurements, Metadata};
+use cs_recover::restore::{self, Options};
+use cs_recover::{Engine, Operator, Status};
 use serde_json::Value;
 
+use self::outcome::Outcome;
 use self::outputs::Outputs;
+use crate::args::Recover;
 use crate::args::shared::Solve;
-use crate::args::{Deblur, Recover};
 use crate::console::Console;
 use crate::failure::Failure;
-use crate::figure::short;
 use crate::inputs::{self, Layout};
-use crate::report::{self, dimensions, row};
+use crate::report::{self, row};
 
 /// A problem as it was read.
 struct Problem<'a> {
@@ -38,7 +40,8 @@ struct Problem<'a> {
 
 pub fn recover(args: &Recover, console: &Console) -> Result<Value, Failure> {
     options::check(&args.solve)?;
-    let outputs = Outputs::new(&args.solve)?;
+    inputs::refuse_auto(&args.solve.blur)?;
+    let outputs = Outputs::new(&args.solve, None)?;
     let measurements = Measurements::read(&args.input)?;
     let read_at = Instant::now();
     console.relay(measurements.notes());
@@ -60,32 +63,8 @@ pub fn recover(args: &Recover, console: &Console) -> Result<Value, Failure> {
         data: &y,
         operator: Some(&operator),
     };
-    problem.solve(&args.solve, outputs, console, |engine, options| restore::recover(engine, &operator, &y, &options))
-}
-
-pub fn deblur(args: &Deblur, console: &Console) -> Result<Value, Failure> {
-    options::check(&args.solve)?;
-    let outputs = Outputs::new(&args.solve)?;
-    let data = io::read(&args.input, &args.selection.options())?.into_planes()?;
-    let read_at = Instant::now();
-    console.relay(data.notes());
-    let (shape, values, metadata) = data.into_parts();
-
-    let psf = inputs::psf(&args.solve.blur, None, inputs::round_axes(&shape), &metadata, console)?
-        .ok_or_else(|| Failure::usage("deblur needs --psf"))?;
-    let long: Vec<usize> = shape.iter().copied().filter(|&len| len > 1).collect();
-    let layout = Layout { shape: &shape, metadata: &metadata };
-    let problem = Problem {
-        input: &args.input,
-        read_at,
-        signal: layout,
-        samples: layout,
-        frame: &long[long.len().saturating_sub(psf.shape().len().max(2))..],
-        data: &values,
-        operator: None,
-    };
     problem.solve(&args.solve, outputs, console, |engine, options| {
-        restore::deblur(engine, &shape, &values, &psf, &options.boundary(args.boundary))
+        Ok(Outcome::Recovered(restore::recover(engine, &operator, &y, &options)?))
     })
 }
 
@@ -95,59 +74,37 @@ impl Problem<'_> {
         args: &Solve,
         outputs: Outputs,
         console: &Console,
-        call: impl FnOnce(&Engine, Options) -> cs_recover::Result<Restored>,
+        call: impl FnOnce(&Engine, Options) -> Result<Outcome, Failure>,
     ) -> Result<Value, Failure> {
         outputs.check(self)?;
         let choice = args.hardware.compute().matvec(args.iteration.matvec).choose(self.frame)?;
         let options = options::build(args, self, console)?;
         let before = self.read_at.elapsed();
-        let mut restored = call(&choice.engine, options)?;
-        restored.report.setup_seconds += before.as_secs_f64();
+        let mut outcome = call(&choice.engine, options)?;
+        outcome.restored_mut().report.setup_seconds += before.as_secs_f64();
         console.cancel();
         console.busy("writing");
 
-        restored.warnings.iter().for_each(|warning| console.warn(inputs::with_remedy(warning)));
         // With --tol 0 the user asked for exactly this many iterations.
-        if args.iteration.tol != Some(0.0) {
-            summary(&restored).warnings().iter().skip(restored.warnings.len()).for_each(|text| console.warn(text));
-        }
-        let mut object = report::object(&restored, &choice, self.signal.shape);
-        let written = outputs.write(self, &restored, args, console)?;
+        outcome.warn(console, args.iteration.tol != Some(0.0));
+        let mut object = report::object(&outcome.summary(), &choice, self.signal.shape);
+        let written = outputs.write(self, &outcome, args, console)?;
         console.idle();
-        self.tell(&restored, &choice, console);
+        outcome.tell(self, console);
+        report::effort(console, outcome.restored(), &choice);
         for (field, path) in &written {
             row(console, field, path.display());
             object[field] = report::path(path);
         }
-        if restored.report.status == Status::Cancelled {
+        if outcome.restored().report.status == Status::Cancelled {
             let partial = written[0].1.display();
-            console
-                .warn(format_args!("interrupted: the estimate so far is in {partial}; go on with --start {partial}"));
+            let remedy = if outcome.targeted().is_some() {
+                "run again to finish".into()
+            } else {
+                format!("go on with --start {partial}")
+            };
+            console.warn(format_args!("interrupted: the estimate so far is in {partial}; {remedy}"));
         }
         Ok(object)
-    }
-
-    fn tell(&self, restored: &Restored, choice: &Choice, console: &Console) {
-        let (recipe, shape) = (&restored.recipe, dimensions(self.signal.shape));
-        match self.operator {
-            Some(_) => console.say(format_args!("Recovered {shape} from {} measurements", self.data.len())),
-            None => console.say(format_args!("Deblurred {shape}")),
-        }
-        let frames = restored.recipes.len();
-        let first = if frames > 1 { format!(" (the first of {frames} frames)") } else { String::new() };
-        let debiased = if recipe.debias { ", debiased" } else { "" };
-        row(console, "prior", format_args!("{}, α = {}{debiased}{first}", recipe.prior, short(recipe.alpha, 4)));
-        for (label, value) in
-            [("noise", restored.noise), ("background", restored.background), ("MSE", restored.report.mse)]
-        {
-            value.inspect(|&value| row(console, label, short(value, 5)));
-        }
-        for (i, reason) in restored.reasons.iter().enumerate() {
-            row(console, if i == 0 { "why" } else { "" }, reason);
-        }
-        if restored.automatic {
-            row(console, "repeat with", recipe.flags().join(" "));
-        }
-        report::effort(console, restored, choice);
     }
 }

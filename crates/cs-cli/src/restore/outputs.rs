@@ -3,28 +3,36 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use cs_recover::io::{Destination, Output, RowOrder};
+use cs_recover::io::{Destination, Metadata, Output, RowOrder};
 use cs_recover::restore::Restored;
-use cs_recover::{Precision, Status, summary};
+use cs_recover::sky::Sharpened;
+use cs_recover::{Precision, Status};
 
 use super::Problem;
+use super::outcome::Outcome;
+use crate::args::Sky;
 use crate::args::shared::Solve;
 use crate::console::Console;
 use crate::failure::Failure;
+use crate::figure::panel::Image;
 use crate::figure::preview::Preview;
-use crate::figure::short;
+use crate::figure::{self, short};
+use crate::inputs::Layout;
 use crate::report;
 
 pub struct Outputs {
     result: Output,
     residual: Option<Output>,
     preview: Option<Destination>,
+    psf: Option<Output>,
+    defects: Option<Output>,
 }
 
 impl Outputs {
-    pub fn new(args: &Solve) -> Result<Self, Failure> {
-        let paths: Vec<PathBuf> =
-            [&args.output].into_iter().chain(&args.residual).chain(&args.preview).map(|p| resolved(p)).collect();
+    pub fn new(args: &Solve, sky: Option<&Sky>) -> Result<Self, Failure> {
+        let (psf, defects) = sky.map_or((None, None), |sky| (sky.psf_out.as_ref(), sky.defects_out.as_ref()));
+        let named = [Some(&args.output), args.residual.as_ref(), args.preview.as_ref(), psf, defects];
+        let paths: Vec<PathBuf> = named.into_iter().flatten().map(|path| resolved(path)).collect();
         if let Some(twice) = paths.iter().enumerate().find_map(|(i, path)| paths[..i].contains(path).then_some(path)) {
             return Err(Failure::usage(format!(
                 "{} is named for two outputs; give each its own file",
@@ -35,17 +43,24 @@ impl Outputs {
         if let Some(path) = args.preview.as_ref().filter(|path| !is_png(path)) {
             return Err(Failure::usage(format!("{}: the preview is a PNG; end its name in .png", path.display())));
         }
+        let optional = |path: Option<&PathBuf>| path.map(|path| Output::new(path, args.overwrite)).transpose();
         Ok(Self {
             result: Output::new(&args.output, args.overwrite)?,
-            residual: args.residual.as_ref().map(|path| Output::new(path, args.overwrite)).transpose()?,
+            residual: optional(args.residual.as_ref())?,
+            psf: optional(psf)?,
+            defects: optional(defects)?,
             preview: args.preview.as_ref().map(|path| Destination::new(path, args.overwrite)).transpose()?,
         })
     }
 
-    /// Whether the formats can hold the result and the residual.
+    /// Whether the formats can hold the result, the residual and the defects.
     pub fn check(&self, problem: &Problem<'_>) -> Result<(), Failure> {
         self.result.check(problem.signal.shape, problem.signal.metadata)?;
-        Ok(self.residual.iter().try_for_each(|file| file.check(problem.samples.shape, problem.samples.metadata))?)
+        Ok(self
+            .residual
+            .iter()
+            .chain(&self.defects)
+            .try_for_each(|file| file.check(problem.samples.shape, problem.samples.metadata))?)
     }
 
     /// Returns each file that it wrote, with its JSON field, the result first. An interrupted solve writes only its
@@ -53,15 +68,15 @@ impl Outputs {
     pub fn write(
         self,
         problem: &Problem<'_>,
-        restored: &Restored,
+        outcome: &Outcome,
         args: &Solve,
         console: &Console,
     ) -> Result<Vec<(&'static str, PathBuf)>, Failure> {
-        let mut settings = summary(restored).header();
+        let (restored, mut settings) = (outcome.restored(), outcome.summary().header());
         if let Some(psf) = &args.blur.psf {
             settings.set_text("CSPSF", &name(psf), "point spread function");
         }
-        let save = |output: Output, layout: crate::inputs::Layout<'_>, values: &[f64]| -> Result<PathBuf, Failure> {
+        let save = |output: Output, layout: Layout<'_>, values: &[f64]| -> Result<PathBuf, Failure> {
             let output = output.with_precision(enough(restored.report.precision, values));
             console.relay(&output.write(layout.shape, values, layout.metadata, &settings)?);
             Ok(output.path().to_owned())
@@ -74,8 +89,20 @@ impl Outputs {
         if let Some(output) = self.residual {
             written.push(("residual", save(output, problem.samples, residual)?));
         }
+        if let (Some(output), Outcome::Sharpened(sharpened)) = (self.psf, outcome) {
+            let metadata = Metadata::default().with_rows(problem.signal.metadata.rows());
+            let layout = Layout { shape: sharpened.psf.shape(), metadata: &metadata };
+            written.push(("psf_out", save(output, layout, sharpened.psf.values())?));
+        }
+        if let (Some(output), Outcome::Sharpened(sharpened)) = (self.defects, outcome) {
+            let codes: Vec<f64> = sharpened.defects.iter().flatten().map(|&code| code.into()).collect();
+            written.push(("defects_out", save(output, problem.samples, &codes)?));
+        }
         if let Some(destination) = self.preview {
-            destination.write_bytes(&preview(problem, restored, residual)?)?;
+            let picture = outcome
+                .targeted()
+                .map_or_else(|| preview(problem, restored, residual), |sky| sky_preview(problem, sky));
+            destination.write_bytes(&picture?)?;
             written.push(("preview", destination.path().to_owned()));
         }
         Ok(written)
@@ -99,6 +126,16 @@ fn enough(solved: Precision, values: &[f64]) -> Precision {
     let peak = high.max(-low);
     let fits = peak == 0.0 || (1e-25..1e35).contains(&peak) && peak <= 100.0 * (high - low);
     if fits { solved } else { Precision::F64 }
+}
+
+fn sky_preview(problem: &Problem<'_>, sharpened: &Sharpened) -> Result<Vec<u8>, Failure> {
+    let (width, len) = (problem.frame[problem.frame.len() - 1], problem.frame.iter().product());
+    // The figures are those of the first frame that has data.
+    let first = sharpened.restored.x.chunks(len).position(|frame| !frame[0].is_nan()).unwrap_or(0);
+    let upward = problem.signal.metadata.rows() == RowOrder::Up;
+    let [before, after] =
+        [problem.data, &sharpened.restored.x].map(|all| Image { values: &all[first * len..][..len], width, upward });
+    Ok(figure::sky::draw(&name(problem.input), before, after, sharpened).png()?)
 }
 
 fn preview(problem: &Problem<'_>, restored: &Restored, residual: &[f64]) -> Result<Vec<u8>, Failure> {

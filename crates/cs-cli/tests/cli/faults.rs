@@ -18,7 +18,7 @@ fn wrong_usage_exits_with_2() {
     let sandbox = furnished();
     for (line, words) in [
         ("recover m.npz", "--output"),
-        ("deblur x.npy -o a.npy", "--psf"),
+        ("deblur x.npy -o a.npy --resolution sharp", "auto, full"),
         ("recover m.npz -o a.npy --alpha nan", "--alpha"),
         ("recover m.npz -o a.npy --solver newton", "admm"),
         ("recover m.npz -o a.npy --threads 0", "--threads"),

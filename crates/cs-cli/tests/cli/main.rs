@@ -7,4 +7,5 @@ mod devices;
 mod faults;
 mod real_data;
 mod sandbox;
+mod sky;
 mod workflow;

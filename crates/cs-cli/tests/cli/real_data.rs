@@ -41,3 +41,24 @@ fn info_reads_every_fits_form_as_astropy_does() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs CS_TEST_DATA"]
+fn observed_frames_are_sharpened_with_no_flags_and_no_holes() {
+    // The widths are those of a Gaussian or a Moffat profile fitted to each frame's isolated stars.
+    for (name, widths) in [
+        ("images/starfield_tnx.fits", 4.7..5.3),
+        ("images/hst_wfpc2_hdfs_f606w.fits", 3.0..3.7),
+        ("observed/ctio4m_saturated.fits", 6.7..8.8),
+        ("observed/decam_z.fits", 3.3..3.7),
+    ] {
+        let report = run_on("deblur -o sharp.fits", name);
+        let (before, verified) = (number(&report, "psf_fwhm"), &report["verified"]);
+        assert!(widths.contains(&before) && number(verified, "fwhm") < f64::max(0.5 * before, 2.1), "{report}");
+        assert!(
+            number(verified, "deepest_hole") > -6.0 && (0.98..1.15).contains(&number(verified, "flux_ratio")),
+            "{report}"
+        );
+        assert_eq!(report["warnings"], serde_json::json!([]), "{name}");
+    }
+}

@@ -97,6 +97,12 @@ pub trait Backend<T: Real>: Send + Sync + Sized + 'static {
         Ok(())
     }
 
+    /// For a backend on the host's threads: one that works on its caller's thread alone, and the number of threads.
+    /// Many small problems are solved sooner side by side than each on all the threads.
+    fn split(&self) -> Option<(Self, usize)> {
+        None
+    }
+
     /// The memory that a plan holds, in bytes, for reports.
     fn plan_bytes(&self, _plan: &Self::Plan) -> usize {
         0

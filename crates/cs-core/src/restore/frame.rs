@@ -161,11 +161,11 @@ impl<'a> Frame<'a> {
             &values[index * len % values.len()..][..len]
         }
         let (rows, len) = (stage.layout.operator.rows(), stage.layout.frame.len());
-        let (given, ceiling) = (part(data, rows, index), options.saturation.unwrap_or(f64::MAX).min(f64::MAX));
+        let (given, ceiling) = (part(data, rows, index), options.saturation.unwrap_or(f64::INFINITY));
         let mask = options.mask.as_ref().map(|mask| part(mask, rows, index));
         let mut weights = options.weights.as_ref().map(|weights| Cow::from(part(weights, rows, index)));
         let usable = |i: usize| {
-            (f64::MIN..=ceiling).contains(&given[i])
+            (f64::MIN..ceiling).contains(&given[i])
                 && mask.is_none_or(|mask| !mask[i])
                 && weights.as_ref().is_none_or(|w| w[i] > 0.0)
         };

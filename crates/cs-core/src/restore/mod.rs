@@ -20,6 +20,7 @@ mod cook;
 mod excess;
 mod field;
 mod frame;
+mod given;
 mod inspect;
 mod layout;
 mod noise;
@@ -30,6 +31,7 @@ mod restorer;
 mod reweight;
 mod search;
 
+pub use given::Given;
 pub use layout::overlap;
 pub use options::{Background, Boundary, Options};
 pub use outcome::{Recipe, Restored, Warning};

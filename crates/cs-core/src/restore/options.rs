@@ -140,7 +140,7 @@ impl Options {
         Self { mask: Some(Arc::new(mask)), ..self }
     }
 
-    /// Marks the samples above this level as missing.
+    /// Marks the samples at and above this level as missing.
     pub fn saturation(self, level: f64) -> Self {
         Self { saturation: Some(level), ..self }
     }
@@ -172,6 +172,10 @@ impl Options {
 
     pub(super) fn given_alpha(&self) -> Option<f64> {
         self.alpha.or(self.settings.alpha)
+    }
+
+    pub(super) fn names_a_problem(&self) -> bool {
+        self.own_prior().is_some() || self.given_alpha().is_some()
     }
 
     pub(super) fn rounds(&self) -> usize {
@@ -206,7 +210,7 @@ impl Options {
             }
         }
         if self.saturation.is_some_and(f64::is_nan) {
-            return Err(Error::invalid("saturation", "it is NaN; give the level above which samples are unusable"));
+            return Err(Error::invalid("saturation", "it is NaN; give the level from which samples are unusable"));
         }
         if matches!(self.background, Some(Background::Value(level)) if !level.is_finite()) {
             return Err(Error::invalid("background", "it is not finite; give auto, none or a number"));

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Background;
-use crate::{PriorKind, Report};
+use crate::{Prior, PriorKind, Report};
 
 /// An estimate, with what was chosen on the way to it.
 #[derive(Clone, Debug)]
@@ -30,6 +30,25 @@ pub struct Restored {
     pub recipe: Recipe,
     /// The recipe of each frame. A frame that was not solved repeats a neighbour's.
     pub recipes: Vec<Recipe>,
+}
+
+impl Restored {
+    /// The result of one frame that another method has solved with this prior, with nothing yet said about it.
+    pub fn new(x: Vec<f64>, prior: &Prior, report: Report) -> Self {
+        let recipe = Recipe::plain(prior, report.alpha);
+        Self {
+            x,
+            residual: None,
+            report,
+            noise: None,
+            background: None,
+            automatic: false,
+            reasons: Vec::new(),
+            warnings: Vec::new(),
+            recipe,
+            recipes: vec![recipe],
+        }
+    }
 }
 
 /// The choices that repeat a result without the search, through [`Options::recipe`](super::Options::recipe).

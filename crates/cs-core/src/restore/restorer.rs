@@ -9,7 +9,7 @@ use super::layout::Layout;
 use super::{Background, Options, Restored, Warning, choose, cook};
 use crate::memory::collect;
 use crate::real::rms;
-use crate::{Engine, Error, Operator, PriorKind, Psf, Report, Result, Settings, Status};
+use crate::{Engine, Error, Operator, PriorKind, Psf, Report, Result, Status};
 
 /// The plans, spectra and buffers for one operator, or for one shape and PSF. No run depends on an earlier one.
 pub struct Restorer {
@@ -94,16 +94,7 @@ impl Restorer {
         let (rows, len) = (self.stage.layout.operator.rows(), self.stage.layout.frame.len());
         let frames = if data.len().is_multiple_of(rows) { (data.len() / rows).max(1) } else { 1 };
         Error::check_length("the measurement vector", frames * rows, data.len())?;
-        let lengths = [
-            ("the mask", options.mask.as_ref().map(|m| m.len())),
-            ("the inverse variances", options.weights.as_ref().map(|w| w.len())),
-        ];
-        for (what, found) in lengths {
-            found
-                .filter(|&found| found != rows)
-                .map_or(Ok(()), |found| Error::check_length(what, data.len(), found))?;
-        }
-        Settings { alpha: None, ..options.settings.clone() }.validate(frames * len)?;
+        options.check_lengths(rows, data.len(), frames * len)?;
         Ok(frames)
     }
 }

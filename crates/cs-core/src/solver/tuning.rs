@@ -65,7 +65,8 @@ impl Penalties {
         };
         let (rho_is_free, sigma_is_free) = (given.0.is_none(), given.1.is_none());
         let sweep = settings.sweep;
-        let relaxation = if rho_is_free || sigma_is_free || sweep.is_some() { RELAXATION } else { 1.0 };
+        let usual = if rho_is_free || sigma_is_free || sweep.is_some() { RELAXATION } else { 1.0 };
+        let relaxation = settings.relaxation.unwrap_or(usual);
         Self { rho: bounded(rho), sigma: bounded(sigma), relaxation, sweep, ceiling, rho_is_free, sigma_is_free }
     }
 

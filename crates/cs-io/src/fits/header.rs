@@ -53,6 +53,21 @@ impl Header {
         card::number(self.text(key)?.trim())
     }
 
+    /// The electrons for each unit of the data, if a card records that. It may be wrong for a stack or a calibrated frame.
+    pub fn gain(&self) -> Option<f64> {
+        // Where there is an EGAIN, GAIN is the camera's setting.
+        self.first_positive(&["EGAIN", "GAIN", "CCDGAIN", "ATODGAIN", "GAINA"])
+    }
+
+    /// The level at which the detector saturates, if a card records that. It may be in other units than the data.
+    pub fn saturation(&self) -> Option<f64> {
+        self.first_positive(&["SATURATE", "SATLEVEL", "SATURATA"])
+    }
+
+    fn first_positive(&self, keys: &[&str]) -> Option<f64> {
+        keys.iter().filter_map(|key| self.number(key)).find(|&value| value > 0.0 && value.is_finite())
+    }
+
     /// Sets a string of any length. Characters that FITS does not allow are written as escapes, such as `\u{e9}`.
     pub fn set_text(&mut self, key: &str, value: &str, comment: &str) {
         self.set(key, |key| card::text_cards(key, value, comment));

@@ -14,7 +14,7 @@ from ._devices import Device, devices
 from ._measurements import Measurements, load, sense
 from ._native import VERSION
 from ._operator import linear_operator
-from ._options import Options
+from ._options import DeblurOptions, Options
 from ._result import Result
 from ._solve import deblur, recover
 from ._warnings import ConvergenceWarning, InputWarning
@@ -23,6 +23,7 @@ __version__: str = VERSION
 
 __all__ = [
     "ConvergenceWarning",
+    "DeblurOptions",
     "Device",
     "InputWarning",
     "Measurements",

@@ -6,11 +6,23 @@ from _typeshed import StrPath
 from numpy.typing import NDArray
 from typing_extensions import Self
 
-__all__ = ["VERSION", "Engine", "Measurements", "NoSamplesError", "Operator", "Problem", "Psf", "check", "devices"]
+__all__ = [
+    "VERSION",
+    "Engine",
+    "Measurements",
+    "NoSamplesError",
+    "NoStarsError",
+    "Operator",
+    "Problem",
+    "Psf",
+    "check",
+    "devices",
+]
 
 VERSION: str
 
 class NoSamplesError(ValueError): ...
+class NoStarsError(ValueError): ...
 
 def check(keywords: Mapping[str, Any]) -> None: ...
 def devices(check: bool) -> list[dict[str, Any]]: ...
@@ -74,7 +86,7 @@ class Measurements:
 
 @final
 class Problem:
-    def __new__(cls, engine: Engine, model: Operator | Psf, keep: bool) -> Self: ...
+    def __new__(cls, engine: Engine, model: Operator | Psf | None, keep: bool) -> Self: ...
     def run(
         self, data: NDArray[np.float64], shape: Sequence[int], keywords: Mapping[str, Any], like: Measurements | None
     ) -> dict[str, Any]: ...

@@ -1,6 +1,7 @@
 """The keywords of `recover` and `deblur`."""
 
 import difflib
+import numbers
 import operator
 import os
 from collections.abc import Callable, Mapping
@@ -40,7 +41,7 @@ class Options(TypedDict, total=False):
     mask: ArrayLike | None
     """Leave out the samples where this is not zero."""
     saturation: float | None
-    """Leave out the samples above this level."""
+    """Leave out the samples at and above this level. `deblur` otherwise takes it from the header or the data."""
     weights: ArrayLike | None
     """The inverse variance of each sample."""
 
@@ -84,6 +85,21 @@ class Options(TypedDict, total=False):
     """The threads of the CPU backend: every core."""
 
 
+class DeblurOptions(Options, total=False):
+    """The keywords of `deblur`: those that it shares with `recover`, and those for observed frames."""
+
+    resolution: float | Literal["auto", "full"] | None
+    """The FWHM, in pixels, of the Gaussian that a star becomes: about half the PSF's. `"full"` aims at the pixels."""
+    header: Any
+    """A FITS header or any mapping of its cards, for the gain and the saturation level."""
+    gain: float | None
+    """The electrons for each unit of the data, which is otherwise taken from the header or the data."""
+    denoise: bool | None
+    """Leave out the leftover noise, and give the model alone."""
+    keep_defects: bool | None
+    """Do not look for cosmic rays, hot pixels and empty borders. `False` looks for them even with a named prior."""
+
+
 ARRAYS = ("mask", "weights", "prior_weights", "start", "truth")
 BLUR = ("psf_hdu", "recentre_psf", "subtract_pedestal")
 HARDWARE = ("backend", "device", "precision", "threads", "matvec")
@@ -113,19 +129,33 @@ def _array(value: Any) -> Any:
     return value
 
 
+def _cards(header: Any) -> str:
+    """Return the cards of a header that hold a number, as text."""
+    if not hasattr(header, "items"):
+        raise TypeError
+    numeric = ((str(key).upper(), value) for key, value in header.items() if isinstance(value, numbers.Real))
+    return "".join(f"{key:8}= {float(value):20.12E}".ljust(80) for key, value in numeric if len(key) <= 8)
+
+
 _KINDS: dict[str, tuple[Callable[[Any], Any], str]] = {
     name: (convert, wanted)
     for convert, wanted, names in (
-        (float, "a number", "alpha noise huber saturation tol rho sigma step target_mse ratio"),
+        (float, "a number", "alpha noise huber saturation tol rho sigma step target_mse ratio gain"),
         (_count, "a whole number, zero or more", "reweight order bands max_iter threads seed frame_axes"),
-        (_flag, "True or False", "nonneg debias residual recentre_psf subtract_pedestal explicit"),
+        (_flag, "True or False", "nonneg debias residual recentre_psf subtract_pedestal explicit denoise keep_defects"),
         (_name, "a name", "prior solver matvec backend precision boundary kernel"),
         (_array, "an array", " ".join(ARRAYS)),
-        (str, "a number or a name", "psf_hdu device"),
+        (str, "a number or a name", "psf_hdu device resolution"),
+        (_cards, "a FITS header or a mapping", "header"),
         (lambda value: value if isinstance(value, str) else float(value), '"auto", "none" or a number', "background"),
     )
     for name in names.split()
 }
+
+
+def is_exact(keywords: Mapping[str, Any]) -> bool:
+    """Tell whether these keywords name the problem to solve."""
+    return "prior" in keywords or "alpha" in keywords
 
 
 def converted(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -142,9 +172,9 @@ def converted(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def checked(options: Mapping[str, Any], **more: Any) -> dict[str, Any]:
+def checked(options: Mapping[str, Any], kind: type = Options, **more: Any) -> dict[str, Any]:
     """Return the `options` that are set, and `more`. Refuse those that are unknown or would have no effect."""
-    known = Options.__annotations__
+    known = kind.__annotations__
     for name in options.keys() - known.keys():
         guess = "".join(f"; did you mean {close!r}?" for close in difflib.get_close_matches(name, known, 1))
         raise TypeError(f"unexpected keyword argument {name!r}{guess}")

@@ -13,6 +13,9 @@ from ._warnings import warn
 
 PsfLike: TypeAlias = ArrayLike | str | os.PathLike[str]
 
+# The overlap for a PSF that has yet to be measured. It serves stars up to 12 pixels wide.
+_UNKNOWN_OVERLAP = 60
+
 
 def round_axes(shape: Shape) -> int:
     """Return the axes of a PSF from a formula: a stack of images is blurred frame by frame."""
@@ -40,6 +43,21 @@ def make_if_any(
     """As `make`, where there need be no blur."""
     wanted = psf is not None or options.get("subtract_pedestal") or options.get("recentre_psf")
     return make(psf, axes, options, like) if wanted else None
+
+
+def make_unless_auto(psf: object, axes: int, options: Mapping[str, Any]) -> _native.Psf | None:
+    """As `make`, or `None` if the PSF is to be measured from the stars."""
+    return make_if_any(
+        None if isinstance(psf, str) and psf == "auto" and not os.path.isfile(psf) else psf, axes, options
+    )
+
+
+def overlap(psf: _native.Psf | None, shape: Shape) -> list[int]:
+    """Return the pixels that neighbouring tiles share on each axis, which are 0 on the axes that count frames."""
+    if psf is not None:
+        return psf.overlap(shape)
+    image = [axis for axis, length in enumerate(shape) if length > 1][-2:]
+    return [_UNKNOWN_OVERLAP if axis in image else 0 for axis in range(len(shape))]
 
 
 def _named(name: str, axes: int, hdu: str | None, like: _native.Measurements | None) -> _native.Psf:

@@ -1,7 +1,8 @@
 """What `recover` and `deblur` return."""
 
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Floats
@@ -17,6 +18,10 @@ class Result:
     """The signal, background included."""
     residual: Floats | None
     """With `residual=True`, the data minus the model. It is NaN where a sample is missing."""
+    psf: Floats | None = None
+    """From `deblur`: the PSF that was used, at the centre of the first frame."""
+    defect_map: NDArray[np.uint8] | None = None
+    """From `deblur`: 0 where a pixel was used, 1 missing, 2 saturated, 4 a fill value, 8 hot, 16 dead."""
     report: dict[str, Any]
     """The fields that `csrec --json` prints for the same solve."""
     recipes: list[dict[str, Any]]
@@ -57,9 +62,20 @@ class Result:
     """The `recipe`, as arguments of `csrec`."""
     warnings: list[str]
 
+    resolution: float | Literal["full"] | None = None
+    """From `deblur`: the FWHM that points were given, in pixels."""
+    psf_fwhm: float | None = None
+    psf_stars: int = 0
+    """The stars that the PSF was measured from."""
+    defects: int = 0
+    """The pixels that were found unusable."""
+    verified: dict[str, float | None] | None = None
+    """`fwhm`, `deepest_hole` and `flux_ratio`, measured on the result."""
+
     def __init__(self, parts: dict[str, Any]) -> None:
         self.x, self.residual, self.report = parts["x"], parts["residual"], parts["report"]
         self.recipes, self.history = parts["recipes"], parts["history"]
+        self.psf, self.defect_map = parts.get("psf"), parts.get("defect_map")
         vars(self).update(self.report, shape=self.x.shape)
 
     @property
@@ -68,7 +84,9 @@ class Result:
         return self.recipes[0]
 
     def __repr__(self) -> str:
+        targeted = isinstance(self.resolution, float)
+        model = f"resolution {self.resolution:.3g}" if targeted else f"prior {self.prior}, alpha {self.alpha:.4g}"
         return (
             f"<Result of shape {self.x.shape}: {self.status} after {self.iterations} iterations, "
-            f"prior {self.prior}, alpha {self.alpha:.4g}, on {self.backend}>"
+            f"{model}, on {self.backend}>"
         )

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _devices, _native, _operator, _psf
+from . import _devices, _native, _observed, _operator, _psf
 from ._arrays import Floats, Shape, fitted, floats, is_colour, long_axes, planes, real
 from ._measurements import Measurements, load
-from ._options import Options, checked
+from ._options import DeblurOptions, Options, checked
 from ._result import Result
 from ._warnings import ConvergenceWarning, InputWarning, warn
 
@@ -50,34 +50,38 @@ def recover(
 
 def deblur(
     image: ArrayLike,
-    psf: _psf.PsfLike,
+    psf: _psf.PsfLike | None = None,
     *,
     boundary: Literal["open", "periodic"] = "open",
-    **options: Unpack[Options],
+    **options: Unpack[DeblurOptions],
 ) -> Result:
-    """Remove a blur from an image, a spectrum, a stack or a cube.
+    """Sharpen a telescope's frame, or remove a blur from any image, spectrum, stack or cube.
 
     Args:
-        image: Any real array. Values that are NaN, infinite or masked are missing, and are filled in.
-            A shape of `(rows, columns, 3 or 4)` is a colour picture.
-        psf: An array, a file, or `"box:L"`, `"gaussian:FWHM"` or `"moffat:FWHM[,BETA]"`, in pixels. Its axes line up
-            with the last axes of `image`. Any axes before them count frames, which are solved one by one.
+        image: Any real array, or an astropy HDU, `HDUList` or `CCDData`, whose header is then used too. Values that are
+            NaN, infinite or masked are missing, and are filled in. A shape of `(rows, columns, 3 or 4)` is a colour
+            picture.
+        psf: By default it is measured from the frame's stars. Otherwise an array, a file, or `"box:L"`,
+            `"gaussian:FWHM"` or `"moffat:FWHM[,BETA]"`, in pixels. Its axes line up with the last axes of `image`. Any
+            axes before them count frames, which are solved one by one.
         boundary: What lies beyond the edges: more sky, or the opposite edge.
-        **options: See `Options`. With none, the prior, its weight and the background are chosen from the data.
+        **options: See `DeblurOptions`. With none, everything is measured on the data.
 
     Raises:
-        ValueError: The input or an option makes no sense.
+        ValueError: The input or an option makes no sense, or there is no PSF and no star to measure one from.
         MemoryError: The problem does not fit on the device.
         OSError: The PSF's file cannot be read.
         RuntimeError: The device is missing or failed, or the solve diverged.
     """
-    keywords, data = checked(options, boundary=boundary), real("image", image)
-    blur = _psf.make(psf, _psf.round_axes(data.shape), keywords)
+    image, given = _observed.unpacked(image, options)
+    keywords, data = {**checked(given, DeblurOptions, boundary=boundary), "defect_map": True}, real("image", image)
+    blur = _psf.make_unless_auto(psf, _psf.round_axes(data.shape), keywords)
     if not has_colours(data.shape, blur):
         return deblurring(data, blur, keywords).solve()
     result = deblurring(planes(data), blur, keywords).solve()
-    result.x = np.moveaxis(result.x, 0, 2)
-    result.residual = None if result.residual is None else np.moveaxis(result.residual, 0, 2)
+    for name in ("x", "residual", "defect_map"):
+        if (array := getattr(result, name)) is not None:
+            setattr(result, name, np.moveaxis(array, 0, 2))
     vars(result)["shape"] = data.shape
     return result
 
@@ -86,7 +90,7 @@ def deblur(
 class Job:
     """The arguments of one solve, as the extension takes them."""
 
-    model: _native.Operator | _native.Psf
+    model: _native.Operator | _native.Psf | None
     data: Floats
     shape: Shape
     frame: Shape
@@ -135,7 +139,7 @@ def recovery(y: object, kernel: object, indices: object, psf: object, keywords: 
     return Job(model, data, shape, frame, _with_arrays(keywords, (data.shape[-1:], data.shape), frame, shape), source)
 
 
-def deblurring(image: object, psf: _native.Psf, keywords: Mapping[str, Any]) -> Job:
+def deblurring(image: object, psf: _native.Psf | None, keywords: Mapping[str, Any]) -> Job:
     """Return the job of `deblur`, for an image whose colours are first."""
     data = floats("image", image)
     if data.size == 0:
@@ -144,14 +148,14 @@ def deblurring(image: object, psf: _native.Psf, keywords: Mapping[str, Any]) -> 
     return Job(psf, data, data.shape, frame, _with_arrays(keywords, (frame, data.shape), frame, data.shape))
 
 
-def has_colours(shape: Shape, psf: _native.Psf) -> bool:
+def has_colours(shape: Shape, psf: _native.Psf | None) -> bool:
     """Tell whether the last axis counts colours. Under a PSF of three axes, the data are a cube."""
-    return is_colour(shape) and len(long_axes(psf.values().shape)) < 3
+    return is_colour(shape) and (psf is None or len(long_axes(psf.values().shape)) < 3)
 
 
-def first_frame_axis(shape: Shape, psf: _native.Psf) -> int:
+def first_frame_axis(shape: Shape, psf: _native.Psf | None) -> int:
     """Return how many leading axes count frames."""
-    return next((axis for axis, margin in enumerate(psf.overlap(shape)) if margin), len(shape) - 1)
+    return next((axis for axis, margin in enumerate(_psf.overlap(psf, shape)) if margin), len(shape) - 1)
 
 
 def _with_arrays(

@@ -13,9 +13,9 @@ import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from .. import _native, _psf, _solve
+from .. import _native, _observed, _psf, _solve
 from .._arrays import Floats, Shape, planes
-from .._options import ARRAYS, BLUR, Options, checked
+from .._options import ARRAYS, BLUR, DeblurOptions, checked, is_exact
 from .._result import Result
 from .._warnings import warn
 from . import _recipe, _tiling, _worker
@@ -27,16 +27,16 @@ if TYPE_CHECKING:
 
 def deblur(
     array: Any,
-    psf: _psf.PsfLike,
+    psf: _psf.PsfLike | None = None,
     *,
     tile: int | Sequence[int] | None = None,
     boundary: Literal["open", "periodic"] = "open",
-    **options: Unpack[Options],
+    **options: Unpack[DeblurOptions],
 ) -> da.Array:
     """Return the lazy `float64` array that `cs_recover.deblur(array, psf).x` stands for.
 
     A stack goes frame by frame. A mosaic goes in tiles that overlap by a margin that suits the PSF, and that share
-    one choice of the automatic settings. A tile or a frame with no usable sample is NaN.
+    one PSF, one resolution and one choice of the automatic settings. A tile or a frame with no usable sample is NaN.
 
     Args:
         array: A Dask array, or anything with a shape that can be sliced, such as a NumPy, Zarr or HDF5 array.
@@ -47,18 +47,19 @@ def deblur(
         **options: As for `cs_recover.deblur`, less `truth`, `target_mse` and `residual`. Arrays may be lazy too.
             `threads` is for each task.
     """
-    keywords, image = checked(options, boundary=boundary), lazy("array", array)
+    array, given = _observed.unpacked(array, options)
+    keywords, image = checked(given, DeblurOptions, boundary=boundary), lazy("array", array)
     for name in ("truth", "target_mse", "residual"):
         if keywords.get(name, False) is not False:
             raise TypeError(f"a lazy array has no report to hold {name}; use cs_recover.deblur on a part")
-    blur = _psf.make(psf, _psf.round_axes(image.shape), keywords)
-    warn(blur.faults())
+    blur = _psf.make_unless_auto(psf, _psf.round_axes(image.shape), keywords)
+    warn(blur.faults() if blur else [])
     colours = _solve.has_colours(image.shape, blur)
     inputs = {"array": image, **{name: lazy(name, keywords.pop(name)) for name in ARRAYS if name in keywords}}
     if colours:
         inputs = {name: planes(da.asanyarray(values)) for name, values in inputs.items()}
     shape = tuple(inputs["array"].shape)
-    margins = blur.overlap(shape)
+    margins = _psf.overlap(blur, shape)
     axes = _tiling.plan(shape, largest_chunk(inputs["array"]), margins, tile, periodic=boundary == "periodic")
     sources = {name: Source(name, _fitted(name, values, shape), axes) for name, values in inputs.items()}
     result = _graph(sources, axes, blur, {name: value for name, value in keywords.items() if name not in BLUR})
@@ -76,7 +77,7 @@ def _fitted(name: str, array: Any, shape: Shape) -> Any:
 
 
 def _graph(
-    sources: dict[str, Source], axes: list[_tiling.Axis], psf: _native.Psf, keywords: dict[str, Any]
+    sources: dict[str, Source], axes: list[_tiling.Axis], psf: _native.Psf | None, keywords: dict[str, Any]
 ) -> da.Array:
     token, counts = uuid.uuid4().hex, [axis.count for axis in axes]
     name, tiled = f"deblur-{token}", any(axis.margin for axis in axes)
@@ -92,14 +93,24 @@ def _graph(
         if (key := (f"recipe-{token}", frame)) not in graph:
             probes = {(f"probe-{token}", frame, i): window for i, window in enumerate(_tiling.probes(axes, tile))}
             graph.update({probe: Task(probe, solver.probe, read(window)) for probe, window in probes.items()})
-            graph[key] = Task(key, _recipe.agree, List(*map(TaskRef, probes)))
+            graph[key] = Task(key, solver.agree, List(*map(TaskRef, probes)))
         return TaskRef(key)
+
+    # The first frame of a stack of images settles the resolution of all.
+    first = None
+    margins = _psf.overlap(psf, tuple(axis.length for axis in axes))
+    automatic = not is_exact(keywords) and keywords.get("resolution", "auto") == "auto"
+    if automatic and not tiled and solver.tasks > 1 and np.count_nonzero(margins) == 2:
+        frame = tuple(range(axis.length if margin else 1) for axis, margin in zip(axes, margins, strict=True))
+        key = f"resolution-{token}"
+        graph[key] = Task(key, solver.resolution, read(frame))
+        first = TaskRef(key)
 
     for tile in np.ndindex(*counts):
         window = tuple(map(_tiling.Axis.window, axes, tile))
         cores = zip(map(_tiling.Axis.core, axes, tile), window, strict=True)
         kept = tuple(slice(core.start - span.start, core.stop - span.start) for core, span in cores)
-        shared = recipe(tile) if tiled and _recipe.is_open(keywords) else None
+        shared = recipe(tile) if tiled and (psf is None or _recipe.is_open(keywords)) else first
         graph[(name, *tile)] = Task((name, *tile), solver.tile, read(window), DataNode(None, kept), shared)
 
     dependencies = [array for source in sources.values() for array in source.dependencies]
@@ -112,24 +123,37 @@ def _graph(
 class _Solver:
     """What the tasks of one graph share. Each takes its window of the inputs that `names` lists."""
 
-    psf: _native.Psf
+    psf: _native.Psf | None
     keywords: dict[str, Any]
     names: list[str]
     tasks: int
 
     def tile(self, windows: list[Floats], kept: tuple[slice, ...], recipe: _recipe.Recipe | None) -> Floats:
-        result = self._solve(windows, recipe or {}, self.psf.faults())
+        result = self._solve(windows, recipe or {}, self.psf.faults() if self.psf else [])
         return np.ascontiguousarray((np.full_like(windows[0], np.nan) if result is None else result.x)[kept])
 
-    def probe(self, windows: list[Floats]) -> tuple[_recipe.Recipe, float] | None:
+    def probe(self, windows: list[Floats]) -> _recipe.Probe | None:
         values = windows[0][np.isfinite(windows[0])]
-        # A constant is padding, and says nothing of the sky.
-        result = self._solve(windows, {}, None) if np.any(values != values[:1]) else None
-        return None if result is None else (result.recipe, result.noise or 0.0)
+        try:
+            # A constant is padding, and says nothing of the sky.
+            result = self._solve(windows, {}, None) if np.any(values != values[:1]) else None
+        except _native.NoStarsError:
+            return None
+        if result is None:
+            return None
+        return _recipe.Probe(result.recipe, result.noise or 0.0, result.psf_stars, result.psf)
+
+    def agree(self, probes: list[_recipe.Probe | None]) -> _recipe.Recipe:
+        return _recipe.shared(probes, self.keywords, measured=self.psf is None)
+
+    def resolution(self, windows: list[Floats]) -> _recipe.Recipe:
+        probe = self.probe(windows)
+        return {} if probe is None else {"resolution": str(probe.recipe.get("resolution", "full"))}
 
     def _solve(self, windows: list[Floats], recipe: _recipe.Recipe, hushed: list[str] | None) -> Result | None:
-        arrays = dict(zip(self.names, windows, strict=True))
-        job = _solve.deblurring(arrays.pop("array"), self.psf, {**self.keywords, **recipe, **arrays})
+        keywords = {**self.keywords, **recipe, **dict(zip(self.names, windows, strict=True))}
+        psf = _psf.make_if_any(keywords.pop("psf", self.psf), 2, {})
+        job = _solve.deblurring(keywords.pop("array"), psf, keywords)
         try:
             return _worker.run(job, self.tasks, hushed=hushed)
         except _native.NoSamplesError:

@@ -1,0 +1,34 @@
+"""Frames that bring a header with them: astropy's HDUs and `CCDData`. Astropy itself is never imported."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+# The power of each kind of uncertainty that is an inverse variance.
+_POWERS = {"std": -2.0, "var": -1.0, "ivar": 1.0}
+
+
+def unpacked(image: Any, options: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Return the array in `image`, and `options` with its header and weights where they give none."""
+    known: dict[str, Any] = {}
+    if hasattr(image, "fileinfo") and isinstance(image, list):
+        image = next((hdu for hdu in image if hdu.is_image and hdu.data is not None), None)
+        if image is None:
+            raise ValueError("the FITS file holds no image; give the HDU or the array to deblur")
+    if hasattr(image, "is_image") and hasattr(image, "header"):
+        if not image.is_image or image.data is None:
+            raise ValueError(f"the HDU {image.name} holds no image; give one that does")
+        known["header"], image = image.header, image.data
+    elif hasattr(image, "uncertainty") and hasattr(image, "meta"):
+        known["header"] = image.meta
+        power = _POWERS.get(getattr(image.uncertainty, "uncertainty_type", ""))
+        # A named problem is solved with the weights that were named, and no others.
+        if power and all(str(options.get(name)) in ("None", "auto") for name in ("prior", "alpha", "noise")):
+            with np.errstate(divide="ignore", invalid="ignore"):
+                weights = np.asarray(image.uncertainty.array, np.float64) ** power
+            known["weights"] = np.where(np.isfinite(weights) & (weights > 0), weights, 0.0)
+    return image, {
+        **known,
+        **{name: value for name, value in options.items() if value is not None or name not in known},
+    }

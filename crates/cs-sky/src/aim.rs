@@ -1,0 +1,94 @@
+//! The PSF of a frame, and the resolution to aim at.
+
+use cs_core::restore::Given;
+use cs_core::{Psf, Result};
+
+use crate::numeric::image::Image;
+use crate::options::Resolution;
+use crate::psf::profile::Profile;
+use crate::psf::{Optics, RESOLVED};
+use crate::survey::Survey;
+use crate::wording::{self, Reason, Warning};
+use crate::workers::Workers;
+
+/// The automatic resolution over the PSF's width.
+const SHRINK: f32 = 0.46;
+
+/// The narrowest Gaussian that pixels sample well, in pixels.
+const NARROWEST: f32 = 2.0;
+
+/// A frame is left at its own resolution unless its stars would shrink to less than this share of their width.
+const WORTH_WHILE: f32 = 0.92;
+
+/// A given PSF is wrong if its width and the stars' differ by more than this factor.
+const MISMATCH: f32 = 1.12;
+
+/// So many sources of one width are stars, whatever the PSF says.
+const MANY: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Aim {
+    /// The pixels, with the reason unless that was asked for.
+    Full(Option<Reason>),
+    /// A Gaussian of this width, which was asked for.
+    Exactly(f32),
+    /// A Gaussian of this width, for the frames whose stars are wider.
+    AtMost(f32),
+}
+
+impl Aim {
+    /// The aim where the options settle it.
+    pub fn settled(resolution: Resolution, given: &Given<'_>) -> Result<Option<Self>> {
+        match (resolution, given.special) {
+            (Resolution::Fwhm(_), _) if given.exact => Err(wording::needs_full_resolution("a given prior or α")),
+            (Resolution::Fwhm(_), Some(option)) => Err(wording::needs_full_resolution(option)),
+            (Resolution::Fwhm(width), None) => Ok(Some(Self::Exactly(width as f32))),
+            _ if given.exact || resolution == Resolution::Full => Ok(Some(Self::Full(None))),
+            (_, special) => Ok(special.map(|option| Self::Full(Some(Reason::Special(option))))),
+        }
+    }
+
+    /// The aim that suits a frame.
+    pub fn automatic(survey: &Survey<'_>, optics: &Optics) -> Self {
+        let psf = optics.fwhm(survey.centre());
+        match optics.stars_over_psf {
+            None => Self::Full(Some(survey.why_no_stars())),
+            Some(ratio) if ratio > RESOLVED => Self::Full(Some(Reason::Resolved { sources: ratio * psf, psf })),
+            // Two decimals are enough, and can be typed again.
+            Some(_) => Self::AtMost(((100.0 * SHRINK * psf).round() / 100.0).max(NARROWEST)),
+        }
+    }
+
+    /// The width that points get in a frame whose PSF is `fwhm` wide. `None` if they keep theirs.
+    pub fn target(self, fwhm: f32) -> Option<f32> {
+        match self {
+            Self::Exactly(width) => Some(width),
+            Self::AtMost(width) => (width < WORTH_WHILE * fwhm).then_some(width),
+            Self::Full(_) => None,
+        }
+    }
+}
+
+/// The given PSF, or else that of the frame's stars.
+pub fn optics(survey: &Survey<'_>, given: Option<&Psf>, workers: Workers) -> Option<Optics> {
+    match given {
+        Some(psf) => Some(survey.given_optics(profile(psf), workers)),
+        None => survey.measured_optics(workers),
+    }
+}
+
+/// The profile of the PSF of an image.
+pub fn profile(psf: &Psf) -> Profile {
+    let long: Vec<usize> = psf.shape().iter().copied().filter(|&len| len > 1).collect();
+    let width = if long.len() == 2 { long[1] } else { psf.shape()[psf.shape().len() - 1] };
+    let values: Vec<f32> = psf.values().iter().map(|&value| value as f32).collect();
+    Profile::from_samples(&Image { width, height: values.len() / width, values }, 1.0)
+}
+
+/// A warning if the stars contradict a given PSF. Where `resolved` sources are expected, wider ones do not.
+pub fn mismatch(survey: &Survey<'_>, optics: &Optics, resolved: bool) -> Option<Warning> {
+    let (ratio, psf, stars) =
+        (optics.stars_over_psf?, optics.fwhm(survey.centre()), survey.stars.as_ref()?.stars.len());
+    let wider = ratio > MISMATCH && !resolved && (ratio <= RESOLVED || stars >= MANY);
+    (wider || ratio < MISMATCH.recip()).then_some(Warning::PsfWidth { psf: psf.into(), stars: (ratio * psf).into() })
+}

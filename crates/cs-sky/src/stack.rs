@@ -1,0 +1,96 @@
+//! The data as a stack of images, with what the caller has said about them.
+
+use cs_core::restore::{self, Given};
+use cs_core::{Engine, Error, Psf, Result};
+
+use crate::detector::Known;
+use crate::options::Options;
+use crate::survey::{Brief, Survey, survey};
+use crate::usable::Exposure;
+use crate::workers::Workers;
+
+/// The least side of an image that has a sky and stars.
+const SMALLEST: usize = 16;
+
+pub struct Stack<'a> {
+    pub engine: &'a Engine,
+    pub shape: &'a [usize],
+    pub data: &'a [f64],
+    pub options: &'a Options,
+    pub given: Given<'a>,
+    pub workers: Workers,
+    /// The width and height of a frame, if the frames are images.
+    pub image: Option<[usize; 2]>,
+    /// The lengths of the axes of a frame.
+    pub axes: Vec<usize>,
+}
+
+impl<'a> Stack<'a> {
+    pub fn new(engine: &'a Engine, shape: &'a [usize], data: &'a [f64], options: &'a Options) -> Result<Self> {
+        options.validate()?;
+        let len = shape.iter().try_fold(1usize, |len, &axis| len.checked_mul(axis)).filter(|&len| len > 0);
+        let len = len.ok_or_else(|| {
+            Error::invalid("shape", format!("{shape:?} holds no values, or too many; check the input"))
+        })?;
+        Error::check_length("the data", len, data.len())?;
+        let axes = frame_axes(shape, options.psf.as_ref())?;
+        let image = match axes[..] {
+            [height, width] if height.min(width) >= SMALLEST => Some([width, height]),
+            _ => None,
+        };
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let workers = Workers(options.threads.or(engine.split().map(|(_, threads)| threads)).unwrap_or_else(cores));
+        let given = options.restore.given(axes.iter().product(), len)?;
+        Ok(Self { engine, shape, data, options, given, workers, image, axes })
+    }
+
+    pub fn keeps_defects(&self) -> bool {
+        self.options.keep_defects == Some(true)
+    }
+
+    /// Whether the caller has named the problem, and asked for nothing to be done before it.
+    pub fn is_exact(&self) -> bool {
+        self.given.exact && self.options.keep_defects != Some(false)
+    }
+
+    pub fn frame_len(&self) -> usize {
+        self.axes.iter().product()
+    }
+
+    pub fn frames(&self) -> usize {
+        self.data.len() / self.frame_len()
+    }
+
+    /// One frame of an array that has one or all of them.
+    pub fn part<T>(&self, values: &'a [T], frame: usize) -> &'a [T] {
+        &values[frame * self.frame_len() % values.len()..][..self.frame_len()]
+    }
+
+    /// Surveys one frame. `None` if it is no image, or has no usable pixel.
+    pub fn survey(&self, frame: usize) -> Result<Option<Survey<'a>>> {
+        let (Self { given, options, .. }, Some(size)) = (self, self.image) else { return Ok(None) };
+        let (mask, weights) =
+            (given.mask.map(|mask| self.part(mask, frame)), given.weights.map(|w| self.part(w, frame)));
+        let brief = Brief {
+            known: Known {
+                noise: given.noise,
+                background: given.background,
+                gain: options.gain,
+                recorded_gain: options.recorded_gain,
+            },
+            saturation: given.saturation,
+            recorded_saturation: options.recorded_saturation,
+            keep_defects: self.keeps_defects(),
+        };
+        Ok(survey(Exposure::new(size, self.part(self.data, frame), mask, weights)?, brief, self.workers))
+    }
+}
+
+/// The axes longer than 1 that one solve works on: those from the first that the PSF blurs, or else the last two.
+fn frame_axes(shape: &[usize], psf: Option<&Psf>) -> Result<Vec<usize>> {
+    let Some(psf) = psf else {
+        let long: Vec<usize> = shape.iter().copied().filter(|&len| len > 1).collect();
+        return Ok(long[long.len().saturating_sub(2)..].to_vec());
+    };
+    Ok(shape.iter().zip(restore::overlap(psf, shape)?).filter(|(_, margin)| *margin > 0).map(|(&len, _)| len).collect())
+}

@@ -1,0 +1,223 @@
+//! Every sentence that the user is told.
+
+use std::fmt;
+
+use cs_core::Error;
+
+use crate::noise::Gain;
+
+/// Something that is likely to have spoilt the result. It prints as the cause and the remedy.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// The given PSF is not as wide as the frame's stars.
+    #[non_exhaustive]
+    PsfWidth {
+        /// The PSF's FWHM, in pixels.
+        psf: f64,
+        /// The stars'.
+        stars: f64,
+    },
+    /// The stars have one shape and the PSF another, or they differ among themselves.
+    #[non_exhaustive]
+    PsfShape {
+        /// The difference, as a share of a star's light.
+        error: f64,
+    },
+    /// The stars of the result are not as wide as was asked, though the PSF fits them.
+    #[non_exhaustive]
+    MissedResolution {
+        /// Their FWHM, in pixels.
+        fwhm: f64,
+        /// What it should be.
+        target: f64,
+    },
+    /// The result falls below the sky by more than noise does.
+    #[non_exhaustive]
+    Hole {
+        /// In deviations of the noise.
+        depth: f64,
+    },
+    /// The stars have gained or lost light.
+    #[non_exhaustive]
+    Flux {
+        /// Their flux over that in the input.
+        ratio: f64,
+    },
+    /// So much of the frame is sharper than the PSF that defects cannot be told from it.
+    SharperThanPsf,
+    /// The solve stopped improving before it reached the tolerance.
+    Unsettled,
+    /// Some frames of a stack have no stars, and were given the PSF of an earlier one.
+    #[non_exhaustive]
+    BorrowedPsf {
+        /// How many.
+        count: usize,
+    },
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const MEASURE: &str = "give no PSF, to have it measured from the stars";
+        match *self {
+            Self::PsfWidth { psf, stars } => {
+                let effect =
+                    if psf > stars { "so extended light is sharpened too much" } else { "so they stay too wide" };
+                write!(f, "the PSF is {psf:.2} pixels wide but the frame's stars are {stars:.2}, {effect}; {MEASURE}")
+            }
+            Self::PsfShape { error } => write!(
+                f,
+                "the stars differ from the PSF by {:.0}% of their light, which leaves marks around the bright ones; check the frame for trailing, or try another PSF",
+                100.0 * error
+            ),
+            Self::MissedResolution { fwhm, target } => write!(
+                f,
+                "the stars came out {fwhm:.2} pixels wide and not {target:.2}, which is finer than the pixels and the PSF support; ask for a wider resolution"
+            ),
+            Self::Hole { depth } => write!(
+                f,
+                "the result falls {:.0} noise deviations below the sky, where the data have a dark feature that is sharper than the PSF; mask it",
+                -depth
+            ),
+            Self::Flux { ratio } => write!(
+                f,
+                "stars have {ratio:.2} times the flux that they had within three widths, because the PSF's wings are {} than theirs; check the level under the PSF",
+                if ratio > 1.0 { "stronger" } else { "weaker" }
+            ),
+            Self::SharperThanPsf => write!(
+                f,
+                "much of the frame is sharper than the PSF, so cosmic rays and hot pixels were left in there; check that the PSF belongs to this frame"
+            ),
+            Self::Unsettled => write!(
+                f,
+                "the solve stalled short of the tolerance, as it does where the data are sharper than the PSF allows; look at the brightest sources, and check the PSF or give a looser tolerance"
+            ),
+            Self::BorrowedPsf { count } => write!(
+                f,
+                "{count} of the frames have no usable star, and were given the PSF of an earlier one; give a PSF if the seeing changed"
+            ),
+        }
+    }
+}
+
+/// A choice, with the evidence for it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reason {
+    MeasuredPsf {
+        fwhm: f32,
+        stars: usize,
+        order: usize,
+    },
+    Halved {
+        target: f32,
+    },
+    Undersampled {
+        fwhm: f32,
+    },
+    NotAnImage,
+    NotASky,
+    NoStars,
+    /// The narrowest sources are this wide, and the PSF that.
+    Resolved {
+        sources: f32,
+        psf: f32,
+    },
+    /// An option that only the solve at full resolution can follow.
+    Special(&'static str),
+    Smoothed {
+        target: f64,
+    },
+    Noise {
+        pixel: f64,
+        effective: f64,
+    },
+    Gain(Gain),
+    Saturation(f64),
+    Defects(usize),
+    Points(usize),
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const FULL: &str = "The resolution is full";
+        match *self {
+            Self::MeasuredPsf { fwhm, stars: 1, .. } => write!(
+                f,
+                "The PSF is {fwhm:.2} pixels wide, from the one source that looks like a star. If that is a galaxy, give a PSF."
+            ),
+            Self::MeasuredPsf { fwhm, stars, order: 0 } => {
+                write!(f, "The PSF is {fwhm:.2} pixels wide, from {stars} stars.")
+            }
+            Self::MeasuredPsf { fwhm, stars, order } => write!(
+                f,
+                "The PSF is {fwhm:.2} pixels wide at the centre, from {stars} stars. It varies over the frame, as a polynomial of order {order}."
+            ),
+            Self::Halved { target } => {
+                write!(
+                    f,
+                    "The resolution is {target:.2} pixels: about half the PSF's width, and no less than the 2 that pixels can sample."
+                )
+            }
+            Self::Undersampled { fwhm } => write!(
+                f,
+                "The frame is undersampled: its stars are {fwhm:.2} pixels wide, and pixels cannot draw narrower ones. Only its defects are mended."
+            ),
+            Self::NotAnImage => write!(f, "{FULL}, because the data are not images large enough to hold stars."),
+            Self::NotASky => {
+                write!(f, "{FULL}, because the image has as much dark detail as bright, and so is no sky.")
+            }
+            Self::NoStars => write!(f, "{FULL}, because the image shows no stars."),
+            Self::Resolved { sources, psf } => write!(
+                f,
+                "{FULL}, because the narrowest sources are {sources:.2} pixels wide, and so are no stars under a PSF of {psf:.2}."
+            ),
+            Self::Special(option) => write!(f, "{FULL}, because {option} was asked for."),
+            Self::Smoothed { target } => {
+                write!(f, "The result is solved at full resolution, and smoothed to {target:.2} pixels.")
+            }
+            Self::Noise { pixel, effective } if effective > pixel => write!(
+                f,
+                "The sky's noise is {pixel:.3e}. It is correlated, and {:.1} times as strong as white noise over a star.",
+                effective / pixel
+            ),
+            Self::Noise { pixel, .. } => write!(f, "The sky's noise is {pixel:.3e}."),
+            Self::Gain(Gain::Given(gain)) => write!(f, "The gain is {gain:.3} electrons for each unit, as given."),
+            Self::Gain(Gain::Recorded(gain)) => {
+                write!(f, "The gain is {gain:.3} electrons for each unit, from the header.")
+            }
+            Self::Gain(Gain::Measured { gain, recorded }) => {
+                write!(f, "The gain is about {gain:.2e} electrons for each unit, from the noise on bright sources")?;
+                recorded.map_or(Ok(()), |card| write!(f, ", which the header's {card} does not explain"))?;
+                f.write_str(".")
+            }
+            Self::Gain(Gain::Unseen) => write!(f, "No photon noise shows, so all pixels have the sky's."),
+            Self::Saturation(level) => write!(f, "Pixels at {level:.5e} and above are saturated, and are left out."),
+            Self::Defects(count) => {
+                write!(f, "{count} pixels are left out as saturated, empty, or sharper than the PSF.")
+            }
+            Self::Points(count) => {
+                write!(f, "{count} sources are points. All other light is solved for as a smooth scene above the sky.")
+            }
+        }
+    }
+}
+
+pub fn no_psf(cause: Reason) -> Error {
+    let cause = match cause {
+        Reason::NotAnImage => "it can be measured only on an image of at least 16 pixels a side",
+        Reason::NotASky => "it cannot be measured, because the image is not one of stars on a sky",
+        _ => "the frame has no isolated, unsaturated star to measure it from",
+    };
+    Error::invalid("PSF", format!("{cause}; give one"))
+}
+
+pub fn no_samples() -> Error {
+    Error::invalid(
+        "data",
+        "every sample is missing (NaN, masked, saturated or of zero weight); check the input and its mask",
+    )
+}
+
+pub fn needs_full_resolution(option: &str) -> Error {
+    Error::Unsupported(format!("{option} works only at full resolution; leave out either that or the resolution"))
+}
