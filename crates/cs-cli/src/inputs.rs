@@ -109,6 +109,7 @@ pub fn with_remedy(warning: &Warning) -> String {
     match warning {
         Warning::PsfOffCentre { .. } => format!("{warning} (--recentre-psf)"),
         Warning::PsfPedestal { .. } => format!("{warning} (--subtract-pedestal)"),
+        Warning::Ringing { .. } => format!("{warning}; stars do not ring with --resolution 2"),
         _ => warning.to_string(),
     }
 }

@@ -67,6 +67,7 @@ pub fn with_remedy(warning: &Warning) -> String {
     match warning {
         Warning::PsfOffCentre { .. } => format!("{warning} (recentre_psf=True)"),
         Warning::PsfPedestal { .. } => format!("{warning} (subtract_pedestal=True)"),
+        Warning::Ringing { .. } => format!("{warning}; stars do not ring with resolution=2"),
         _ => warning.to_string(),
     }
 }

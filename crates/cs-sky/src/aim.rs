@@ -8,7 +8,7 @@ use crate::options::Resolution;
 use crate::psf::profile::Profile;
 use crate::psf::{Optics, RESOLVED};
 use crate::survey::Survey;
-use crate::wording::{self, Reason, Warning};
+use crate::wording::{self, Reason};
 use crate::workers::Workers;
 
 /// The automatic resolution over the PSF's width.
@@ -19,12 +19,6 @@ const NARROWEST: f32 = 2.0;
 
 /// A frame is left at its own resolution unless its stars would shrink to less than this share of their width.
 const WORTH_WHILE: f32 = 0.92;
-
-/// A given PSF is wrong if its width and the stars' differ by more than this factor.
-const MISMATCH: f32 = 1.12;
-
-/// So many sources of one width are stars, whatever the PSF says.
-const MANY: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Aim {
@@ -83,12 +77,4 @@ pub fn profile(psf: &Psf) -> Profile {
     let width = if long.len() == 2 { long[1] } else { psf.shape()[psf.shape().len() - 1] };
     let values: Vec<f32> = psf.values().iter().map(|&value| value as f32).collect();
     Profile::from_samples(&Image { width, height: values.len() / width, values }, 1.0)
-}
-
-/// A warning if the stars contradict a given PSF. Where `resolved` sources are expected, wider ones do not.
-pub fn mismatch(survey: &Survey<'_>, optics: &Optics, resolved: bool) -> Option<Warning> {
-    let (ratio, psf, stars) =
-        (optics.stars_over_psf?, optics.fwhm(survey.centre()), survey.stars.as_ref()?.stars.len());
-    let wider = ratio > MISMATCH && !resolved && (ratio <= RESOLVED || stars >= MANY);
-    (wider || ratio < MISMATCH.recip()).then_some(Warning::PsfWidth { psf: psf.into(), stars: (ratio * psf).into() })
 }

@@ -145,7 +145,8 @@ fn judge(patch: &Patch, at: [usize; 2], sharpness: &Sharpness, [apart, beyond]: 
     let mut ring: Vec<f32> = spokes.filter_map(get).collect();
     let [low, middle, high, top] = [0.2, 0.5, 0.8, 0.93].map(|share| quantile(&mut ring, share));
     let speckle = (SPECKLE * (top - low)).powi(2);
-    let deviation = |light: f32| (patch.sky_variance[at] + patch.photons * light.max(0.0) + speckle).sqrt();
+    let deviation =
+        |light: f32| (patch.understated * patch.sky_variance[at] + patch.photons * light.max(0.0) + speckle).sqrt();
     let saturated = |offset| patch.flags.step(at, offset).is_some_and(|at| patch.flags[at] == Defect::Saturated as u8);
 
     for ([dx, dy], share) in DIRECTIONS.into_iter().zip(sharpness.shares).filter(|(_, share)| *share > 0.02) {

@@ -43,6 +43,8 @@ pub struct Patch {
     pub sky_variance: Image,
     /// What each unit of light adds to the variance.
     pub photons: f32,
+    /// The variance that the data show over the one that was given, or 1.
+    pub understated: f32,
     pub flags: Image<u8>,
 }
 
@@ -96,7 +98,8 @@ impl Detector {
             }
         });
         let photons = self.gain.value().map_or(0.0, |gain| unit / (gain * self.noise.pixel.powi(2))).min(1e6) as f32;
-        let mut patch = Patch { window: window.clone(), values, sky_variance, photons, flags };
+        let understated = (self.noise.measured / self.noise.pixel).powi(2).clamp(1.0, 1e12) as f32;
+        let mut patch = Patch { window: window.clone(), values, sky_variance, photons, understated, flags };
         patch.mend();
         patch
     }
@@ -119,6 +122,7 @@ impl Patch {
             values: self.values.crop(part),
             sky_variance: self.sky_variance.crop(part),
             photons: self.photons,
+            understated: self.understated,
             flags: self.flags.crop(part),
         }
     }

@@ -8,6 +8,7 @@ use cs_core::{Psf, Result, Status};
 
 use crate::aim;
 use crate::defects::{self, Sharpness};
+use crate::doubts;
 use crate::first::First;
 use crate::mosaic::copy_flags;
 use crate::numeric::FWHM_PER_SIGMA;
@@ -112,7 +113,7 @@ pub fn deblur(stack: &Stack<'_>, first: First<'_>, why: Option<Reason>) -> Resul
             (Tiling::new(first.survey.exposure.size(), &first.optics), stack.part(&restored.x, first.index));
         verify(&first.survey, result, [first.fwhm(), 1.5], &tiling, stack.workers)
     });
-    let mismatch = aim::mismatch(&first.survey, &first.optics, !matches!(why, Some(Reason::Resolved { .. })));
+    let mismatch = doubts::about_the_width(&first.survey, &first.optics, !matches!(why, Some(Reason::Resolved { .. })));
     Ok(Sharpened {
         repeat: (cleaned.count > 0).then_some(Resolution::Full),
         defect_count: cleaned.count,

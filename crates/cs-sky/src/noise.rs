@@ -28,6 +28,8 @@ pub struct SkyNoise {
     pub pixel: f64,
     /// That of white noise which is as strong over the area of a star. It is greater in a resampled frame.
     pub effective: f64,
+    /// The deviation of a pixel as the data show it, even where another was given.
+    pub measured: f64,
     /// The roughness between neighbours, in the unit of the cells' statistics.
     finest: f32,
     /// The median of the cells in which it was measured.
@@ -76,11 +78,12 @@ pub fn sky_noise(exposure: &Exposure<'_>, statistics: &CellStatistics, given: Op
         true if at(8, 1) < ROUGHER * at(4, 1) => (at(4, 1), at(4, 3).min(2.5 * at(4, 1))),
         _ => (finest, finest),
     };
+    let measured = f64::from(pixel) * scale;
     let [pixel, effective] = [pixel, effective.max(pixel)].map(|measured| match given {
         Some(given) => (given / typical_weight.sqrt()).max(1e-3 * f64::from(QUIETEST) * scale),
         None => f64::from(measured) * scale,
     });
-    SkyNoise { pixel, effective, finest, level: median(&mut Vec::from_iter(some().map(|cell| levels[cell]))) }
+    SkyNoise { pixel, effective, measured, finest, level: median(&mut Vec::from_iter(some().map(|cell| levels[cell]))) }
 }
 
 /// Checks the `recorded` gain against the data, which also give one of their own.

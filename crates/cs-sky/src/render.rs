@@ -66,7 +66,6 @@ pub fn leftover_noise(
     variance: &Image,
     stars: &Starlight,
     light: &Image,
-    error: f32,
     keep_outliers: bool,
 ) -> Image {
     let broad = residual.blurred(1.5);
@@ -75,7 +74,7 @@ pub fn leftover_noise(
     let noise = |i: usize| {
         let (variance, broad, fine) =
             (lesser(variance.values[i], 1e30), broad.values[i], residual.values[i] - broad.values[i]);
-        let whitened = fine / (variance + (error * stars.light.values[i]).powi(2)).sqrt()
+        let whitened = fine / (variance + stars.grain.values[i].powi(2)).sqrt()
             + broad / (variance + (4.0 * stars.doubt.values[i]).powi(2)).sqrt();
         // Sharpened light carries amplified noise of its own.
         let share = least + (1.0 - least) / (1.0 + (greater(light.values[i] - UNEVEN_SKY, 0.0) / knee).powi(2)).sqrt();

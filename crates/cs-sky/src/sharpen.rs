@@ -85,17 +85,19 @@ pub fn sharpen(task: &Task<'_>, tile: &Tile, engine: &Engine, workspace: &mut Wo
     let mut residual = light.zip(&scene.model, |seen, model| seen - model);
     residual.update(&patch.flags, |value, flag| if flag == 0 { value } else { 0.0 });
     let smooth = scene.model.zip(&floor, |model, floor| model + floor);
-    let mut values = match task.target {
-        Some(target) => render::extended(&scene, &stars, target).zip(&floor, |light, floor| light + floor),
-        None => smooth.clone(),
+    let values = match task.target {
+        Some(target) => {
+            let mut values = render::extended(&scene, &stars, target).zip(&floor, |light, floor| light + floor);
+            render::add_points(&mut values, &points, &optics.profile, target);
+            if !task.denoise {
+                let noise = render::leftover_noise(&residual, &patch, &variance, &stars, &smooth, task.keep_defects);
+                values.update(&noise, |value, noise| value + noise);
+            }
+            values
+        }
+        None if task.denoise => smooth.clone(),
+        None => patch.values.clone(),
     };
-    task.target.inspect(|&target| render::add_points(&mut values, &points, &optics.profile, target));
-    if !task.denoise {
-        let noise = task.target.map(|_| {
-            render::leftover_noise(&residual, &patch, &variance, &stars, &smooth, optics.error, task.keep_defects)
-        });
-        values.update(noise.as_ref().unwrap_or(&residual), |value, noise| value + noise);
-    }
     residual.update(&patch.flags, |value, flag| if flag == 0 { value } else { f32::NAN });
     let sights = Sights::of(tile, &points, &smooth, &stars.light, fwhm);
     let points = points

@@ -6,8 +6,8 @@
 use crate::cells::CellStatistics;
 use crate::numeric::image::Image;
 use crate::numeric::linear::{Normal, dot, monomials, terms};
-use crate::numeric::mesh::Mesh;
-use crate::numeric::robust::{median, quantile};
+use crate::numeric::mesh::{Cells, Mesh};
+use crate::numeric::robust::{median, median_of, quantile};
 use crate::usable::Exposure;
 
 /// A cell this many noise deviations above the surface has half the say of one on it.
@@ -61,13 +61,19 @@ fn lower_surface(levels: &Image<f64>) -> Image<f64> {
 /// The cells' medians lie in the middle of a nebula or a crowd that fills the frame. This lowers the sky to where light
 /// may begin, if the data fall below it by more than noise of the deviation `sigma` explains.
 pub fn below_texture(sky: Mesh, exposure: &Exposure<'_>, sigma: f64) -> Mesh {
-    let ([width, height], step) = (exposure.size(), (exposure.values.len() / 5003) | 1);
+    let parts = Cells::new(exposure.size(), exposure.size().into_iter().fold(0, usize::max).div_ceil(5).max(40));
     let above_sky = |at: [usize; 2]| {
         let values: Option<Vec<f64>> = exposure.flags.neighbours(at).map(|at| exposure.get(at)).collect();
         Some((median(&mut values?) - sky.at(at)) / sigma)
     };
-    let mut levels: Vec<f64> =
-        (0..width * height).step_by(step).filter_map(|i| above_sky([i % width, i / width])).collect();
-    let depth = (-quantile(&mut levels, DARKEST.0) - DARKEST.1).max(0.0);
+    let darkest = |part: [usize; 2]| {
+        let window = parts.window(part);
+        let [width, height] = window.size();
+        let pixels = (0..width * height).step_by((width * height / 211) | 1);
+        let pixels = pixels.map(|i| [window.columns.start + i % width, window.rows.start + i / width]);
+        -quantile(&mut Vec::from_iter(pixels.filter_map(above_sky)), DARKEST.0) as f32
+    };
+    // A dark corner or a step between amplifiers is in only a few parts of the frame.
+    let depth = (f64::from(median_of(Image::from_fn(parts.count, darkest).values)) - DARKEST.1).max(0.0);
     Mesh { values: sky.values.map(|level| level - DEEPER * depth * sigma), ..sky }
 }

@@ -39,6 +39,9 @@ const ROUND: (f64, f64, usize) = (0.2, 1.7, 8);
 /// ADMM's σ in the rounds of a cycle. The least settles bright, compact light, and the greatest the sky.
 const SIGMAS: [f32; 3] = [0.02, 0.0005, 0.1];
 
+/// The one σ of a tile on which the cycle does not settle. It is slower, but a change of σ magnifies every error.
+const STEADY: f32 = 0.03;
+
 /// The solve has converged once a cycle's `change` is this many times the tolerance.
 const SETTLED: f64 = 1000.0;
 
@@ -107,15 +110,15 @@ pub fn solve(engine: &Engine, workspace: &mut Workspace, problem: Problem<'_>, l
 
     let (alpha, (rho, relaxation, iterations)) = (STIFFEST * scale.powi(4), ROUND);
     let fixed = limits.settings.clone().alpha(alpha.into()).rho(rho).relaxation(relaxation).tolerance(0.0);
-    let mut sharp = bridged(&light.blurred(scale), grid);
-    let (mut freedom, mut before, mut history) =
-        (Image::filled(grid, STIFFEST / FIRST), sharp.clone(), Vec::<Progress>::new());
+    let start = bridged(&light.blurred(scale), grid);
+    let (mut sharp, mut before, mut history) = (start.clone(), start.clone(), Vec::<Progress>::new());
+    let (mut freedom, mut fresh, mut steady) = (Image::filled(grid, STIFFEST / FIRST), true, false);
     let mut report = loop {
         let (round, done) = (history.len(), history.last().map_or(0, |last| last.iteration));
-        let weights = freedom.zip(&boost, |freedom, boost| f64::from(if round == 0 { 1.0 } else { boost } / freedom));
-        let sigma = SIGMAS[round % SIGMAS.len()] * scale;
+        let weights = freedom.zip(&boost, |freedom, boost| f64::from(if fresh { 1.0 } else { boost } / freedom));
+        let sigma = if steady { STEADY } else { SIGMAS[round % SIGMAS.len()] } * scale;
         let settings = fixed.clone().prior(prior().weights(weights.values)).sigma(sigma.into());
-        let settings = if round == 0 { settings.start(sharp.map(f64::from).values) } else { settings.resume(true) };
+        let settings = if fresh { settings.start(start.map(f64::from).values) } else { settings.resume(true) };
         let solution = prepared.solve(&settings.max_iterations(iterations.min(limits.max_iterations - done)))?;
         sharp.values.iter_mut().zip(solution.x).for_each(|(to, from)| *to = from as f32);
 
@@ -133,17 +136,23 @@ pub fn solve(engine: &Engine, workspace: &mut Workspace, problem: Problem<'_>, l
         if report.status != Status::MaxIterations || progress.iteration == limits.max_iterations {
             break report;
         }
-        freedom = self::freedom(&sharp, scale);
+        let growth = changes(&history).filter(|_| !steady).map_or(0.0, |[earlier, last]| last / earlier);
+        (steady, fresh) = (steady || growth >= STALLED, growth > 1.0);
+        freedom = if fresh { Image::filled(grid, STIFFEST / FIRST) } else { self::freedom(&sharp, scale) };
     };
     (report.iterations, report.history) = (history[history.len() - 1].iteration, history);
     let model = Image { width: grid[0], height: grid[1], values: prepared.fitted()? }.crop(&light.whole());
     Ok(Scene { sharp, model: model.map(|v| v as f32), freedom: freedom.crop(&light.whole()), report })
 }
 
+/// The changes of the last two cycles, if the last round has ended one.
+fn changes(history: &[Progress]) -> Option<[f64; 2]> {
+    Some([history.iter().rev().filter_map(|round| round.residual).nth(1)?, history.last()?.residual?])
+}
+
 /// Why to stop, if the last round has ended a cycle that gives a reason.
 fn verdict(history: &[Progress], tolerance: f64) -> Option<Status> {
-    let last = history.last()?.residual.filter(|_| tolerance > 0.0)?;
-    let earlier = history.iter().rev().filter_map(|round| round.residual).nth(1)?;
+    let [earlier, last] = changes(history).filter(|_| tolerance > 0.0)?;
     match () {
         _ if last / SETTLED <= tolerance => Some(Status::Converged),
         _ if last >= STALLED * earlier && history.len() > 8 * SIGMAS.len() => Some(Status::Stalled),

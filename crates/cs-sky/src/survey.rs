@@ -10,6 +10,7 @@ use crate::psf::profile::{Profile, Source, Stretch};
 use crate::psf::{LEAST_ERROR, Optics, RESOLVED, radial};
 use crate::stars::candidates::{self, Candidate};
 use crate::stars::locus::{Locus, locus};
+use crate::strips::dark_strips;
 use crate::usable::{self, Defect, Exposure};
 use crate::wording::Reason;
 use crate::workers::Workers;
@@ -40,6 +41,8 @@ pub struct Survey<'a> {
     /// Whether the frame is bright things on a dark ground.
     pub is_sky: bool,
     pub stars: Option<Locus>,
+    /// The bright, compact sources, the stars among them.
+    pub sources: usize,
 }
 
 /// Surveys a frame. `None` if it has no usable pixel.
@@ -47,8 +50,11 @@ pub fn survey<'a>(mut exposure: Exposure<'a>, brief: Brief, workers: Workers) ->
     let found = || usable::saturation_level(&exposure, brief.recorded_saturation, workers);
     let mut saturation = brief.saturation.or_else(found);
     saturation = saturation.filter(|&level| usable::flag_saturated(&mut exposure, level, workers));
+    let mut unlit = Vec::new();
     if !brief.keep_defects {
         usable::flag_fill(&mut exposure, workers);
+        unlit.extend(dark_strips(&exposure).iter().flat_map(Window::pixels).filter(|&at| exposure.flags[at] == 0));
+        unlit.iter().for_each(|&at| exposure.flags[at] = Defect::Fill as u8);
     }
     if exposure.is_empty() {
         return None;
@@ -63,8 +69,10 @@ pub fn survey<'a>(mut exposure: Exposure<'a>, brief: Brief, workers: Workers) ->
         // The highlights of a photograph are not stars whose cores could be told from their wings.
         exposure.flags.values.iter_mut().for_each(|flag| *flag &= !(Defect::Saturated as u8));
     }
+    // Nor is the dark edge of a picture an overscan.
+    unlit.into_iter().filter(|_| !is_sky).for_each(|at| exposure.flags[at] = 0);
     let stars = stars.filter(|_| is_sky);
-    Some(Survey { exposure, detector, saturation, is_sky, stars })
+    Some(Survey { exposure, detector, saturation, is_sky, stars, sources: search.candidates.len() })
 }
 
 impl Survey<'_> {

@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use cs_core::backend::filled;
-use cs_core::restore::{self, Background, Restored};
+use cs_core::restore::{self, Background, Given, Restored};
 use cs_core::{Progress, Report, Result, Status};
 
 use crate::aim::{self, Aim};
+use crate::doubts;
 use crate::first::First;
 use crate::mosaic::{self, Account, Canvas};
 use crate::options::Resolution;
@@ -19,18 +20,6 @@ use crate::survey::Survey;
 use crate::tiles::Tiling;
 use crate::verify::{Verified, verify};
 use crate::wording::{self, Reason, Warning};
-
-/// Stars that differ from the PSF by more than this share of their light are worth a warning.
-const POOR_PSF: f32 = 0.08;
-
-/// The result is worth a warning if its stars are off the target by this factor,
-const OFF_TARGET: f64 = 1.2;
-
-/// or it has a hole this many noise deviations deep,
-const HOLE: f64 = -6.5;
-
-/// or its fluxes over the input's are outside this range.
-const FLUX: std::ops::Range<f64> = 0.93..1.2;
 
 /// The arrays of the result.
 struct Arrays {
@@ -117,19 +106,11 @@ fn frame(
 ) -> Result<Done> {
     let (Stack { given, options, .. }, fwhm) = (stack, optics.fwhm(survey.centre()));
     let (tiling, target) = (Tiling::new(survey.exposure.size(), optics), aim.target(fwhm));
-    // A frame that keeps its resolution and its noise is solved only to fill its gaps.
-    let tolerance =
-        if target.is_none() && !options.denoise && given.tolerance > 0.0 { f64::MAX } else { given.tolerance };
+    let denoise = options.denoise || would_clip_the_noise(given, survey);
+    // A frame that keeps its resolution and its noise is solved only for its residual.
+    let tolerance = if target.is_none() && !denoise && given.tolerance > 0.0 { f64::MAX } else { given.tolerance };
     let limits = Limits { settings: given.cancellable(), tolerance, max_iterations: given.max_iterations };
-    let task = Task {
-        survey,
-        optics,
-        target,
-        grid: tiling.grid,
-        denoise: options.denoise,
-        keep_defects: stack.keeps_defects(),
-        limits,
-    };
+    let task = Task { survey, optics, target, grid: tiling.grid, denoise, keep_defects: stack.keeps_defects(), limits };
     let tell = |share: f64, iteration: usize| {
         let mut progress = Progress::default();
         (progress.done, progress.iteration) = (Some((index as f64 + share) / stack.frames() as f64), iteration);
@@ -138,8 +119,7 @@ fn frame(
     };
     let mut account = mosaic::paint(&task, &tiling, (stack.engine, stack.workers), arrays.canvas(stack, index), &tell)?;
     let values = arrays.canvas(stack, index).values;
-    if given.nonnegative {
-        let least = if let Some(Background::Value(level)) = given.background { level } else { 0.0 };
+    if let Some(least) = least(given) {
         values.iter_mut().filter(|value| **value < least).for_each(|value| *value = least);
     }
     if let Some(report) =
@@ -149,27 +129,28 @@ fn frame(
         return Ok(Done { account, verified: None, warnings: Vec::new() });
     }
     let verified = verify(survey, values, [fwhm, target.unwrap_or(fwhm)], &tiling, stack.workers);
-    let mismatch = aim::mismatch(survey, optics, false);
-    let mut warnings = Vec::from_iter(account.too_rough.then_some(Warning::SharperThanPsf));
-    warnings.extend(target.and_then(|target| mismatch.or_else(|| fault(verified, optics, target.into()))));
-    warnings
-        .extend(account.report.iter().filter(|report| report.status == Status::Stalled).map(|_| Warning::Unsettled));
+    let stalled = account.report.as_ref().is_some_and(|report| report.status == Status::Stalled);
+    let mut warnings = doubts::about_the_input(survey, optics, options.psf.is_none());
+    warnings.extend(account.too_rough.then_some(Warning::SharperThanPsf));
+    warnings.extend(stalled.then_some(Warning::Unsettled));
+    warnings.extend(
+        target
+            .iter()
+            .flat_map(|&target| doubts::about_the_result(verified, optics, target.into(), !warnings.is_empty()))
+            .collect::<Vec<_>>(),
+    );
     Ok(Done { account, verified: Some(verified), warnings })
 }
 
-/// The first cause of a bad result.
-fn fault(verified: Verified, optics: &Optics, target: f64) -> Option<Warning> {
-    let are_stars = optics.stars_over_psf.is_some_and(|ratio| ratio < 1.15);
-    let missed = verified.fwhm.filter(|fwhm| are_stars && (fwhm / target).max(target / fwhm) > OFF_TARGET);
-    [
-        (are_stars && optics.error > POOR_PSF).then_some(Warning::PsfShape { error: optics.error.into() }),
-        missed.map(|fwhm| Warning::MissedResolution { fwhm, target }),
-        verified.flux_ratio.filter(|ratio| !FLUX.contains(ratio)).map(|ratio| Warning::Flux { ratio }),
-        (verified.deepest_hole < HOLE).then_some(Warning::Hole { depth: verified.deepest_hole }),
-    ]
-    .into_iter()
-    .flatten()
-    .next()
+/// The level below which the caller has forbidden values.
+fn least(given: &Given<'_>) -> Option<f64> {
+    given.nonnegative.then_some(if let Some(Background::Value(level)) = given.background { level } else { 0.0 })
+}
+
+/// Whether that level would cut off the lower part of the noise, and so raise the sky.
+fn would_clip_the_noise(given: &Given<'_>, Survey { detector, .. }: &Survey<'_>) -> bool {
+    least(given)
+        .is_some_and(|least| detector.sky.values.values.iter().any(|sky| sky - least < 3.0 * detector.noise.pixel))
 }
 
 /// The result without its arrays: what was chosen for the first frame, and why.
@@ -186,6 +167,7 @@ fn describe(stack: &Stack<'_>, first: &First<'_>, aim: Aim, account: &Account, r
         Some(Reason::Noise { pixel: noise.pixel, effective: noise.effective }),
         Some(Reason::Gain(detector.gain)),
         first.survey.saturation.map(Reason::Saturation),
+        (!stack.options.denoise && would_clip_the_noise(&stack.given, &first.survey)).then_some(Reason::NoNoise),
     ];
     let mut restored = Restored::new(Vec::new(), &solve::prior(), report);
     restored.reasons = reasons.iter().flatten().map(Reason::to_string).collect();

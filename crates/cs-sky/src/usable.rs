@@ -39,6 +39,9 @@ const BEYOND_SATURATION: f64 = 2.5;
 /// A level that more than this share of the pixels reach is not saturation by stars.
 const MOST_SATURATED: f64 = 0.05;
 
+/// Pixels pile up at the top by chance, unless that is this many noise deviations above the sky.
+const CLEAR_OF_NOISE: f64 = 10.0;
+
 /// The rows in one piece of work.
 const BAND: usize = 64;
 
@@ -103,7 +106,7 @@ impl<'a> Exposure<'a> {
 pub fn saturation_level(exposure: &Exposure<'_>, recorded: Option<f64>, workers: Workers) -> Option<f64> {
     let mut sample = exposure.sample();
     let (sky, common) = (median(&mut sample), quantile(&mut sample, 1.0 - MOST_SATURATED as f32));
-    let bright = exposure.at_or_above(quantile(&mut sample, 0.99).next_up(), workers);
+    let bright = exposure.at_or_above(common.next_up(), workers);
     // Saturation comes in patches, so a lone pixel does not set the top.
     let position = |i: usize| [i % exposure.flags.width, i / exposure.flags.width];
     let shared = |i: usize| {
@@ -119,6 +122,9 @@ pub fn saturation_level(exposure: &Exposure<'_>, recorded: Option<f64>, workers:
     let clipped = bright.iter().filter(|&&i| exposure.values[i] == top).count() >= 3 + between(0.98, 1.0);
     let piled_up = between(0.95, 1.05) >= 12 + 3 * between(0.88, 0.95);
     let seen = clipped.then_some(top).or(piled_up.then_some(sky + 0.9 * (top - sky)));
+    let seen = seen.filter(|_| {
+        top - sky > CLEAR_OF_NOISE * (quantile(&mut sample, 0.84) - sky) && top - sky > 1.2 * (common - sky)
+    });
     let recorded = recorded.filter(|&level| top < BEYOND_SATURATION * level);
     recorded.into_iter().chain(seen).filter(|&level| level > common).reduce(f64::min)
 }

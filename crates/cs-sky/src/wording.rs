@@ -46,6 +46,18 @@ pub enum Warning {
     },
     /// So much of the frame is sharper than the PSF that defects cannot be told from it.
     SharperThanPsf,
+    /// The PSF rests on one or two sources among many wider ones, so they may be galaxies too.
+    #[non_exhaustive]
+    FewStars {
+        /// How many.
+        stars: usize,
+    },
+    /// The frame is noisier than was given.
+    #[non_exhaustive]
+    Noisier {
+        /// The measured noise over the given one.
+        ratio: f64,
+    },
     /// The solve stopped improving before it reached the tolerance.
     Unsettled,
     /// Some frames of a stack have no stars, and were given the PSF of an earlier one.
@@ -60,11 +72,22 @@ impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const MEASURE: &str = "give no PSF, to have it measured from the stars";
         match *self {
-            Self::PsfWidth { psf, stars } => {
-                let effect =
-                    if psf > stars { "so extended light is sharpened too much" } else { "so they stay too wide" };
-                write!(f, "the PSF is {psf:.2} pixels wide but the frame's stars are {stars:.2}, {effect}; {MEASURE}")
-            }
+            Self::PsfWidth { psf, stars } if psf > stars => write!(
+                f,
+                "the PSF is {psf:.2} pixels wide but the frame's stars are {stars:.2}, so extended light is sharpened too much; {MEASURE}"
+            ),
+            Self::PsfWidth { psf, stars } => write!(
+                f,
+                "the PSF is {psf:.2} pixels wide but the frame's narrowest sources are {stars:.2}; if they are stars they stay too wide, so {MEASURE}"
+            ),
+            Self::FewStars { stars } => write!(
+                f,
+                "the PSF rests on only {stars} of many sources, which may be small galaxies; if so it is too wide and breaks galaxies up, so check it or give a PSF"
+            ),
+            Self::Noisier { ratio } => write!(
+                f,
+                "the frame is {ratio:.1} times as noisy as was given, so noise has been sharpened into structure; give no noise, to have it measured"
+            ),
             Self::PsfShape { error } => write!(
                 f,
                 "the stars differ from the PSF by {:.0}% of their light, which leaves marks around the bright ones; check the frame for trailing, or try another PSF",
@@ -81,8 +104,7 @@ impl fmt::Display for Warning {
             ),
             Self::Flux { ratio } => write!(
                 f,
-                "stars have {ratio:.2} times the flux that they had within three widths, because the PSF's wings are {} than theirs; check the level under the PSF",
-                if ratio > 1.0 { "stronger" } else { "weaker" }
+                "sources have {ratio:.2} times the flux that they had, so the PSF's wings are not theirs; check that the frame is linear and not clipped, and the level under a given PSF"
             ),
             Self::SharperThanPsf => write!(
                 f,
@@ -135,6 +157,7 @@ pub enum Reason {
     Saturation(f64),
     Defects(usize),
     Points(usize),
+    NoNoise,
 }
 
 impl fmt::Display for Reason {
@@ -191,6 +214,9 @@ impl fmt::Display for Reason {
                 f.write_str(".")
             }
             Self::Gain(Gain::Unseen) => write!(f, "No photon noise shows, so all pixels have the sky's."),
+            Self::NoNoise => {
+                write!(f, "The leftover noise is left out, since forbidding its lower half would raise the sky.")
+            }
             Self::Saturation(level) => write!(f, "Pixels at {level:.5e} and above are saturated, and are left out."),
             Self::Defects(count) => {
                 write!(f, "{count} pixels are left out as saturated, empty, or sharper than the PSF.")

@@ -15,7 +15,7 @@ use crate::numeric::image::Image;
 pub const LEAST_ERROR: f32 = 0.01;
 
 /// Sources that are wider than a given PSF by more than this factor are no stars.
-pub const RESOLVED: f32 = 1.25;
+pub const RESOLVED: f32 = 1.12;
 
 #[derive(Clone, Debug)]
 pub struct Optics {

@@ -80,6 +80,8 @@ pub struct Profile {
     pub fwhm: f32,
     /// The offset of the peak from the point.
     pub peak: [f32; 2],
+    /// The deviation of the noise in it, as its negative values show.
+    pub noise: f32,
     /// The flux of a star of height 1.
     area: f32,
 }
@@ -99,12 +101,15 @@ pub struct Source {
 }
 
 impl Profile {
-    /// A round profile of about this width, from a function of the radius. It fades out before its reach.
+    /// A round profile of about this width, from a function of the radius. It falls smoothly to zero at its reach.
     pub fn round(fwhm: f32, value: impl Fn(f32) -> f32) -> Self {
         let (density, half) = (ENTRIES_PER_FWHM / fwhm, (REACH * ENTRIES_PER_FWHM) as usize);
-        let faded = |entries: f32| {
-            let outer = ((entries / half as f32 - 0.7) / 0.3).clamp(0.0, 1.0);
-            value(entries / density) * (1.0 - outer * outer * (3.0 - 2.0 * outer))
+        // Less a parabola that touches it at its reach. The halo that stays in the result then has no dip, and no ring.
+        let (reach, step) = (half as f32 / density, 0.01 * fwhm);
+        let curvature = (value(reach + step) - value(reach - step)) / (4.0 * step * reach);
+        let faded = |entries: f32| match entries / density {
+            r if r < reach => value(r) - value(reach) - curvature * (r * r - reach * reach),
+            _ => 0.0,
         };
         let octant =
             Image::from_fn([half + 1; 2], |[x, y]| if x > y { 0.0 } else { faded((x as f32).hypot(y as f32)) });
@@ -151,6 +156,8 @@ impl Profile {
         Self {
             fwhm: (2.0 * (above as f32 / PI).sqrt() / density).max(0.1),
             peak: at.map(|i| (i as f32 - (table.width / 2) as f32) / density),
+            noise: (2.0 * table.values.iter().map(|v| v.min(0.0).powi(2)).sum::<f32>() / table.values.len() as f32)
+                .sqrt(),
             area: (table.values.iter().map(|&v| f64::from(v)).sum::<f64>() as f32) / (density * density),
             table: Arc::new(table),
             density,

@@ -3,12 +3,15 @@
 use super::fit::{Fit, Freedom, MOST_SOURCES, Region};
 use crate::detector::Patch;
 use crate::numeric::FWHM_PER_SIGMA;
-use crate::numeric::image::Image;
+use crate::numeric::image::{Image, Window};
 use crate::psf::Optics;
 use crate::psf::profile::{Source, Stretch};
 
 /// The least significance of a point, against the noise and the structure around it.
-pub const SIGNIFICANT: f32 = 5.5;
+pub const SIGNIFICANT: f32 = 6.0;
+
+/// The deviation of the logarithm of a source's width before it is fitted, which keeps the fits of faint ones in range.
+const ANY_SHAPE: f32 = 0.35;
 
 /// A point's width may exceed the PSF's by this many standard errors, but its logarithm by no more than the second.
 const WIDER: (f32, f32) = (3.2, 0.22);
@@ -29,7 +32,7 @@ const MISFIT: f32 = 0.04;
 const ROUGH: f32 = 1.15;
 
 /// A further point, or a curved ground, must lower χ² by this much and by this share.
-const BETTER: (f32, f32) = (12.0, 0.15);
+const BETTER: (f32, f32) = (20.0, 0.2);
 
 /// Points that leave more than noise must lower χ² to this share.
 const FAR_BETTER: f32 = 0.35;
@@ -121,7 +124,15 @@ impl Template<'_> {
     /// Fits a region with one point, one stretched source or several points, given the sources that were there `before`.
     fn classify(&self, region: &Region, guess: Source, before: &[Source]) -> Option<(Kind, Fit)> {
         let (profile, error, expected) = (&self.optics.profile, self.optics.error, self.expected(guess.at));
-        let blob = region.fit(profile, &[guess], Freedom::Shape { expected, spread: 0.35 })?;
+        // Of a source on the edge too little shows to tell its width from its place, so it is tried as a point first.
+        let inside = Window::around(guess.at, 0.3 * self.fwhm + 1.0, self.patch.flags.size()).size();
+        if inside.iter().any(|&len| len < (0.6 * self.fwhm + 2.0) as usize) {
+            let point = region.fit(profile, &[Source { stretch: expected, ..guess }], Freedom::Points);
+            if let Some(point) = point.filter(|fit| fit.scatter < ROUGH && fit.significance[0] > 3.0) {
+                return Some((Kind::Points, point));
+            }
+        }
+        let blob = region.fit(profile, &[guess], Freedom::Shape { expected, spread: ANY_SHAPE })?;
         let miss = blob.sources[0].stretch - expected;
         if !COMPACT.contains(&miss.size)
             || blob.sources[0].height > UNSEEN * region.range()

@@ -24,6 +24,9 @@ const STRUCTURE: f32 = 1.5;
 /// The share of that structure's variance that a fit's own ground cannot follow.
 const AMBIENT: f32 = 0.5;
 
+/// Further out, a saturated star has at most this many times the PSF's light, plus this share of that at its rim.
+const HALO: (f32, f32) = (2.0, 0.08);
+
 /// While sources are being fitted, each is drawn as far out as it is this bright.
 const VISIBLE: f32 = 0.3;
 
@@ -122,11 +125,27 @@ impl<'a> Crowd<'a> {
                 ratios
                     .extend((self.variance.values[i].is_finite() && value > 0.0).then(|| self.rest.values[i] / value));
             });
-            let height = median_of(ratios);
-            if height > 0.0 {
-                self.add(Kind::Saturated(reach + 2.0 * self.fwhm), Source { height, ..unit });
+            let (star, radius) = (Source { height: median_of(ratios), ..unit }, reach + 2.0 * self.fwhm);
+            if star.height > 0.0 && self.falls_like_a_star(&star, reach + 1.0, radius) {
+                self.add(Kind::Saturated(radius), star);
             }
         }
+    }
+
+    /// Whether the light falls from one radius to another as a star's wings do. A galaxy's falls more slowly.
+    fn falls_like_a_star(&self, star: &Source, inner: f32, outer: f32) -> bool {
+        let mut rings = [(inner, Vec::new(), Vec::new()), (outer, Vec::new(), Vec::new())];
+        self.optics.profile.visit(star, outer + 1.0, self.rest.size(), |i, value| {
+            let r = distance(star.at, [i % self.rest.width, i / self.rest.width].map(|at| at as f32));
+            for (_, seen, modelled) in
+                rings.iter_mut().filter(|ring| (r - ring.0).abs() < 1.0 && self.variance.values[i].is_finite())
+            {
+                seen.push(self.rest.values[i]);
+                modelled.push(value);
+            }
+        });
+        let [near, far] = rings.map(|(_, seen, modelled)| (median_of(seen), median_of(modelled)));
+        far.0 / near.0 < HALO.0 * far.1 / near.1 + HALO.1
     }
 
     /// The image as a point would show in it, in heights of that point, and the noise of that where the variance is 1.
@@ -242,7 +261,9 @@ impl<'a> Crowd<'a> {
                     Kind::NearlyPoint => Extent::of(&source, self.template().expected(source.at), &self.optics.profile),
                     _ => (source, Extent::NONE),
                 };
-                points.extend((saturated || source.height > SIGNIFICANT * doubt).then_some(Point {
+                // Beyond the edge its height is uncertain, but not that its light belongs out there.
+                let outside = !filtered.whole().contains(source.at) && *significance > 0.0;
+                points.extend((saturated || outside || source.height > SIGNIFICANT * doubt).then_some(Point {
                     source,
                     extent,
                     saturated,

@@ -100,3 +100,50 @@ fn a_frame_full_of_gaps_still_has_its_noise_measured() {
             && result.values.iter().all(|value| value.is_finite())
     );
 }
+
+#[test]
+fn saturation_is_found_on_many_pixels_and_is_not_invented_on_none() {
+    let mut frame = Frame::field(SIDE, 4.0);
+    (20..180).for_each(|y| frame.values[y * SIDE + 42..][..5].fill(65_535.0));
+    let (result, sharpened) = frame.sharpen(&Options::new().defect_map(true));
+    assert!(
+        sharpened.defects.unwrap()[100 * SIDE + 44] == Defect::Saturated as u8
+            && (result.at(44, 44) - SKY).abs() < 5.0 * NOISE
+    );
+    for seed in 0..8 {
+        let mut blank = Frame::sky(128).with_noise(seed);
+        blank.values.iter_mut().for_each(|value| *value = (*value / 8.0).round());
+        assert!(
+            blank.sharpen(&Options::new().psf(psf(4.0)).resolution(Resolution::Fwhm(2.0))).1.defect_count < 3,
+            "{seed}"
+        );
+    }
+}
+
+#[test]
+fn a_saturated_galaxy_does_not_become_a_star() {
+    let galaxy = |x: f64, y: f64| 4e5 / (1.0 + ((x - 84.0).powi(2) + (y - 84.0).powi(2)) / 9.0).powf(0.8);
+    let whole = Frame::sky(SIDE).with_stars(&grid_of_stars(SIDE), |_, _| 4.0).with_scene(4.0, galaxy).with_noise(3);
+    let clipped = Frame { values: whole.values.iter().map(|value| value.min(1e5)).collect(), ..whole };
+    let (result, _) = clipped.sharpen(&Options::new().psf(psf(4.0)).resolution(Resolution::Fwhm(2.0)));
+    assert!((0.7..1.1).contains(&(result.measure([84.0; 2], 15.0)[0] / whole.measure([84.0; 2], 15.0)[0])));
+}
+
+#[test]
+fn an_overscan_is_left_out_and_the_sky_keeps_its_noise() {
+    let (mut frame, mut random) = (Frame::field(SIDE, 4.0), cs_core::Random::new(2));
+    frame.values.chunks_mut(SIDE).for_each(|row| row[SIDE - 12..].fill_with(|| 20.0 + 3.0 * random.normal()));
+    let (result, sharpened) = frame.sharpen(&Options::new().defect_map(true));
+    let map = sharpened.defects.unwrap();
+    assert!(map[SIDE - 12] == Defect::Fill as u8 && map[SIDE - 13] == 0 && result.deepest() > -5.0);
+    assert!(rms((0..SIDE - 12).map(|x| result.at(x, 4) - frame.at(x, 4))) < 0.2 * NOISE);
+}
+
+#[test]
+fn a_sharp_feature_that_is_kept_spoils_only_its_own_place() {
+    let mut frame = Frame::field(SIDE, 4.0);
+    (110..140).for_each(|y| frame.values[y * SIDE + 123..][..3].fill(20_000.0));
+    let (result, _) = frame.sharpen(&Options::new().keep_defects(true));
+    assert_stars(&result, &grid_of_stars(SIDE)[..8], 2.0);
+    assert!(result.measure([124.0, 125.0], 18.0)[0] < 1.5 * 90.0 * 20_000.0);
+}

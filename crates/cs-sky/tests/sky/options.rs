@@ -85,7 +85,7 @@ fn the_shared_options_hold_at_a_target_resolution() {
 
     let floored = restore::Options::new().nonnegative(true).background(Background::Value(SKY - 10.0)).residual(true);
     let (result, sharpened) = frame.sharpen(&with(floored.settings(Settings::new().truth(frame.values.clone()))));
-    assert_eq!(result.deepest(), -0.5);
+    assert!(result.deepest() >= -0.5 && (result.measure([44.0, 44.0], 10.0)[0] / 314.0).abs() < 0.15 * NOISE);
     let mse = rms(result.values.iter().zip(&frame.values).map(|(a, b)| a - b)).powi(2);
     assert!((sharpened.restored.report.mse.unwrap() / mse - 1.0).abs() < 1e-9);
     assert!((rms(sharpened.restored.residual.unwrap().into_iter().filter(|r| !r.is_nan())) / NOISE - 1.0).abs() < 0.1);

@@ -135,9 +135,31 @@ fn an_undersampled_frame_is_left_as_it_is() {
 fn a_psf_of_the_wrong_width_is_named_as_the_cause() {
     let frame = Frame::field(160, 4.0);
     for given in [3.4, 5.2] {
-        let (result, sharpened) = frame.sharpen(&Options::new().psf(psf(given)));
+        let (result, sharpened) = frame.sharpen(&Options::new().psf(psf(given)).resolution(Resolution::Fwhm(2.2)));
         let named = matches!(sharpened.warnings[..], [Warning::PsfWidth { psf, stars, .. }] if (psf - given).abs() < 0.1 && (stars - 4.0).abs() < 0.1);
         assert!(named && result.deepest() > -6.0, "{:?}", sharpened.warnings);
     }
     assert_eq!(frame.sharpen(&Options::new().psf(psf(4.0))).1.warnings, []);
+}
+
+#[test]
+fn a_noise_that_is_given_too_low_is_named_and_makes_no_defects() {
+    let options = Options::new().restore(cs_core::restore::Options::new().noise(NOISE / 2.0));
+    let (_, sharpened) = Frame::field(160, 4.0).sharpen(&options);
+    assert!(
+        matches!(sharpened.warnings[0], Warning::Noisier { ratio, .. } if (ratio - 2.0).abs() < 0.2)
+            && sharpened.defect_count < 5
+    );
+}
+
+#[test]
+fn the_halo_of_a_very_bright_star_has_no_ring() {
+    let frame =
+        Frame::sky(200).with_stars(&grid_of_stars(200)[..4], |_, _| 4.0).with_stars(&[[100.2, 120.4, 1e8]], |_, _| 4.0);
+    let (result, _) = frame.with_noise(3).sharpen(&Options::new());
+    let ring = |r: f64| {
+        let pixels: Vec<_> = result.near([100.2, 120.4], r + 2.0).into_iter().filter(|&(_, r2)| r2 > r * r).collect();
+        (pixels.iter().map(|&(i, _)| result.values[i]).sum::<f64>() / pixels.len() as f64 - SKY) / NOISE
+    };
+    assert!(ring(22.0) < ring(14.0) + 0.5 && ring(26.0) < ring(18.0), "{} {}", ring(14.0), ring(22.0));
 }

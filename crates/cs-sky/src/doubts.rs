@@ -1,0 +1,65 @@
+//! Which warnings a frame and its result deserve.
+
+use crate::psf::{Optics, RESOLVED};
+use crate::survey::Survey;
+use crate::verify::Verified;
+use crate::wording::Warning;
+
+/// So many sources of one width may well be stars, whatever a given PSF says.
+const MANY: usize = 8;
+
+/// A PSF from at most so many stars is in doubt if the frame has at least so many other sources.
+const AMONG_GALAXIES: (usize, usize) = (2, 8);
+
+/// Stars that differ from the PSF by more than this share of their light leave marks.
+const POOR_PSF: f32 = 0.08;
+
+/// A given noise is too low if the frame's is this many times as strong.
+const NOISIER: f64 = 1.4;
+
+/// A result is bad if its stars are off the target by this factor.
+const OFF_TARGET: f64 = 1.2;
+
+/// Or if it has a hole this many noise deviations deep.
+const HOLE: f64 = -6.5;
+
+/// Or if its fluxes over the input's are outside this range.
+const FLUX: std::ops::Range<f64> = 0.93..1.2;
+
+/// A warning if the stars contradict a given PSF. Where `resolved` sources are expected, wider ones do not.
+pub fn about_the_width(survey: &Survey<'_>, optics: &Optics, resolved: bool) -> Option<Warning> {
+    let (ratio, psf, stars) =
+        (optics.stars_over_psf?, optics.fwhm(survey.centre()), survey.stars.as_ref()?.stars.len());
+    let wider = ratio > RESOLVED && !resolved && stars >= MANY;
+    (wider || ratio < RESOLVED.recip()).then_some(Warning::PsfWidth { psf: psf.into(), stars: (ratio * psf).into() })
+}
+
+/// What is wrong with the PSF, which was `measured` or given, or with the noise.
+pub fn about_the_input(survey: &Survey<'_>, optics: &Optics, measured: bool) -> Vec<Warning> {
+    let (stars, noise) = (survey.stars.as_ref().map_or(0, |locus| locus.stars.len()), survey.detector.noise);
+    let few = (1..=AMONG_GALAXIES.0).contains(&stars) && survey.sources >= stars + AMONG_GALAXIES.1;
+    // Undersampled stars differ among themselves by right.
+    let shape = (optics.error > POOR_PSF && optics.fwhm(survey.centre()) > 2.5)
+        .then_some(Warning::PsfShape { error: optics.error.into() });
+    let doubts = [
+        (measured && few).then_some(Warning::FewStars { stars }),
+        about_the_width(survey, optics, false).filter(|_| !measured).or(shape),
+        (noise.measured > NOISIER * noise.pixel).then_some(Warning::Noisier { ratio: noise.measured / noise.pixel }),
+    ];
+    doubts.into_iter().flatten().collect()
+}
+
+/// What is wrong with the result. If a cause is `known`, stars of the wrong width need no other.
+pub fn about_the_result(verified: Verified, optics: &Optics, target: f64, known: bool) -> Vec<Warning> {
+    let are_stars = optics.stars_over_psf.is_some_and(|ratio| ratio < RESOLVED);
+    let flux = verified.flux_ratio.filter(|ratio| !FLUX.contains(ratio));
+    let missed = verified
+        .fwhm
+        .filter(|fwhm| are_stars && !known && flux.is_none() && (fwhm / target).max(target / fwhm) > OFF_TARGET);
+    let doubts = [
+        missed.map(|fwhm| Warning::MissedResolution { fwhm, target }),
+        flux.map(|ratio| Warning::Flux { ratio }),
+        (verified.deepest_hole < HOLE).then_some(Warning::Hole { depth: verified.deepest_hole }),
+    ];
+    doubts.into_iter().flatten().collect()
+}
