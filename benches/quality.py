@@ -48,7 +48,9 @@ class Csrec:
     def deblur(self, image: Array, psf: Array, *flags: str) -> tuple[Array, Report]:
         np.save(self.folder / "in.npy", image)
         np.save(self.folder / "psf.npy", psf)
-        report = self.run("deblur", "in.npy", "--psf", "psf.npy", "-o", "out.npy", *flags)
+        # The truths here are as sharp as their pixels.
+        aim = () if "--resolution" in flags else ("--resolution", "full")
+        report = self.run("deblur", "in.npy", "--psf", "psf.npy", "-o", "out.npy", *aim, *flags)
         return np.load(self.folder / "out.npy").astype(float), report
 
     def recover(self, truth: Array, psf: Array, noise: float, seed: int, *flags: str) -> tuple[Array, Report]:
