@@ -18,7 +18,13 @@ const DIRECTIONS: [[isize; 2]; 8] = [[1, 0], [0, 1], [1, 1], [1, -1], [2, 0], [0
 const ALONE: [f32; 2] = [4.8, 3.2];
 
 /// The same beside a known defect.
-const BESIDE: [f32; 2] = [3.0, 2.0];
+const BESIDE: [f32; 2] = [3.0, 1.5];
+
+/// There the margin on the PSF's width is smaller too. This power on the shares takes 0.8 of the width to 0.92.
+const CLOSER: f32 = 0.75;
+
+/// A track is followed for this many pixels from where it stands out alone.
+const LONGEST: usize = 24;
 
 /// Spikes and speckles around a bright star are sharp by right, up to this share of the light nearby.
 const SPECKLE: f32 = 0.02;
@@ -67,11 +73,13 @@ impl Sharpness {
 
 /// Flags the defects of a patch and mends them. Says whether the search stood.
 pub fn flag(patch: &mut Patch, sharpness: &Sharpness) -> bool {
-    let (mut due, mut thresholds) = (suspects(patch, sharpness), ALONE);
+    let (mut due, mut thresholds, mut sharpness) = (suspects(patch, sharpness), ALONE, *sharpness);
+    let beside = Sharpness { shares: sharpness.shares.map(|share| share.powf(CLOSER)), ..sharpness };
     let (mut flagged, before) = (Vec::new(), patch.values.clone());
-    for _ in 0..12 {
+    for _ in 0..LONGEST {
         let tested = due.iter().filter(|&&at| patch.flags[at] == 0);
-        let mut found: Vec<_> = tested.filter_map(|&at| Some((at, judge(patch, at, sharpness, thresholds)?))).collect();
+        let mut found: Vec<_> =
+            tested.filter_map(|&at| Some((at, judge(patch, at, &sharpness, thresholds)?))).collect();
         let undecided = outweighed(patch, &mut found);
         found.iter().for_each(|&(at, defect)| patch.flags[at] = defect as u8);
         // What a defect is replaced by must not shelter the rest of its track.
@@ -84,7 +92,7 @@ pub fn flag(patch: &mut Patch, sharpness: &Sharpness) -> bool {
         due.sort_unstable();
         due.dedup();
         flagged.extend(found.into_iter().map(|(at, _)| at));
-        thresholds = BESIDE;
+        (thresholds, sharpness) = (BESIDE, beside);
     }
     let stands = (flagged.len() as f32) < MOST * patch.values.values.len() as f32 + 20.0;
     if !stands {

@@ -14,6 +14,9 @@ const AMONG_GALAXIES: (usize, usize) = (2, 8);
 /// Stars that differ from the PSF by more than this share of their light leave marks.
 const POOR_PSF: f32 = 0.08;
 
+/// The least width of a PSF whose shape the pixels show well.
+const SAMPLED: f32 = 2.5;
+
 /// A given noise is too low if the frame's is this many times as strong.
 const NOISIER: f64 = 1.4;
 
@@ -37,10 +40,10 @@ pub fn about_the_width(survey: &Survey<'_>, optics: &Optics, resolved: bool) -> 
 /// What is wrong with the PSF, which was `measured` or given, or with the noise.
 pub fn about_the_input(survey: &Survey<'_>, optics: &Optics, measured: bool) -> Vec<Warning> {
     let (stars, noise) = (survey.stars.as_ref().map_or(0, |locus| locus.stars.len()), survey.detector.noise);
-    let few = (1..=AMONG_GALAXIES.0).contains(&stars) && survey.sources >= stars + AMONG_GALAXIES.1;
-    // Undersampled stars differ among themselves by right.
-    let shape = (optics.error > POOR_PSF && optics.fwhm(survey.centre()) > 2.5)
-        .then_some(Warning::PsfShape { error: optics.error.into() });
+    // Undersampled stars differ among themselves by right, and nothing is sharpened with them.
+    let sampled = optics.fwhm(survey.centre()) > SAMPLED;
+    let few = sampled && (1..=AMONG_GALAXIES.0).contains(&stars) && survey.sources >= stars + AMONG_GALAXIES.1;
+    let shape = (sampled && optics.error > POOR_PSF).then_some(Warning::PsfShape { error: optics.error.into() });
     let doubts = [
         (measured && few).then_some(Warning::FewStars { stars }),
         about_the_width(survey, optics, false).filter(|_| !measured).or(shape),

@@ -3,10 +3,12 @@
 use crate::detector::Patch;
 use crate::floor::CLEARANCE;
 use crate::numeric::FWHM_PER_SIGMA;
-use crate::numeric::image::{Image, greater, lesser};
+use crate::numeric::image::{Image, Window, greater, lesser};
+use crate::numeric::robust::median;
 use crate::psf::profile::Profile;
 use crate::solve::Scene;
 use crate::starlight::Starlight;
+use crate::stars::identify::distance;
 use crate::stars::points::Point;
 
 /// A residual beyond this many deviations is no noise, and is not put back.
@@ -20,6 +22,9 @@ const ON_LIGHT: (f32, f32) = (0.4, 1.5);
 
 /// Light up to this many noise deviations above the sky map may still be sky.
 const UNEVEN_SKY: f32 = 1.0;
+
+/// The wings of a star this many noise deviations high are uncertain by about one.
+const HAS_HALO: f32 = 600.0;
 
 /// Adds each point as a Gaussian sampled at the centres of pixels, with exactly its flux.
 pub fn add_points(image: &mut Image, points: &[Point], profile: &Profile, fwhm: f32) {
@@ -55,6 +60,23 @@ pub fn extended(scene: &Scene, stars: &Starlight, fwhm: f32) -> Image {
     // Where a star's wings are in doubt, light below the sky means only that too much was taken away.
     image.update(&stars.doubt, |light, doubt| greater(light, CLEARANCE * doubt / (doubt + 0.3)));
     image
+}
+
+/// Levels the dip that a bright star leaves in its own halo when too much of it was taken away, as far as its
+/// `doubt` allows. The halo is searched out to `reach`.
+pub fn fill_moats(image: &mut Image, points: &[Point], doubt: &Image, reach: f32) {
+    for Point { source, .. } in points.iter().filter(|point| point.source.height > HAS_HALO) {
+        let window = Window::around(source.at, reach, image.size());
+        let ring = |at: [usize; 2]| distance(source.at, at.map(|i| i as f32)) as usize;
+        let mut rings = vec![Vec::new(); reach as usize];
+        window.pixels().for_each(|at| rings.get_mut(ring(at)).into_iter().for_each(|ring| ring.push(image[at])));
+        let (mut lacks, mut highest) = (vec![0.0; rings.len()], f32::MIN);
+        for (lack, level) in lacks.iter_mut().zip(rings.iter_mut().map(|ring| median(ring))).rev() {
+            highest = highest.max(level);
+            *lack = (highest - level).max(0.0);
+        }
+        window.pixels().for_each(|at| image[at] += lacks.get(ring(at)).map_or(0.0, |lack| lack.min(doubt[at])));
+    }
 }
 
 /// The residual at the strength of the sky's noise, without what the PSF's error has left in it.

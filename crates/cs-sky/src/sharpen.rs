@@ -88,6 +88,7 @@ pub fn sharpen(task: &Task<'_>, tile: &Tile, engine: &Engine, workspace: &mut Wo
     let values = match task.target {
         Some(target) => {
             let mut values = render::extended(&scene, &stars, target).zip(&floor, |light, floor| light + floor);
+            render::fill_moats(&mut values, &points, &stars.doubt, 4.0 * fwhm);
             render::add_points(&mut values, &points, &optics.profile, target);
             if !task.denoise {
                 let noise = render::leftover_noise(&residual, &patch, &variance, &stars, &smooth, task.keep_defects);

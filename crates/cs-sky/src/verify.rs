@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::detector::Patch;
 use crate::floor::shadows;
-use crate::numeric::image::{Image, Window};
+use crate::numeric::image::{Image, Window, lesser};
 use crate::numeric::robust::{median_of, quantile};
 use crate::psf::profile::{Profile, Source};
 use crate::stars::candidates::Candidate;
@@ -45,10 +45,14 @@ pub fn verify(
     workers: Workers,
 ) -> Verified {
     let Survey { detector, exposure, .. } = survey;
+    let coherence = (detector.noise.effective / detector.noise.pixel) as f32;
     let both = |window: &Window| (detector.patch(exposure, window), detector.above_sky(result, window));
     let tiles = workers.map(tiling.count(), |index| {
         let (before, after) = both(&tiling.tile(index).core);
-        (deepest(&before, &after, fwhm), [&before.values, &after].map(|image| usable_sum(image, &before.flags)))
+        (
+            deepest(&before, &after, fwhm, coherence),
+            [&before.values, &after].map(|image| usable_sum(image, &before.flags)),
+        )
     });
     let deepest = tiles.iter().map(|tile| tile.0).fold(0.0, f32::min);
     let [before, after] = [0, 1].map(|i| tiles.iter().map(|tile| tile.1[i]).sum::<f64>());
@@ -63,20 +67,17 @@ pub fn verify(
     });
     let [width, flux] =
         [0, 1].map(|i| Some(f64::from(median_of(measured.iter().map(|star| star[i])))).filter(|v| v.is_finite()));
-    Verified {
-        fwhm: width,
-        deepest_hole: f64::from(deepest) * detector.noise.effective / detector.noise.pixel,
-        flux_ratio: flux.or(total),
-    }
+    Verified { fwhm: width, deepest_hole: f64::from(deepest * coherence), flux_ratio: flux.or(total) }
 }
 
-fn deepest(before: &Patch, after: &Image, fwhm: f32) -> f32 {
+/// In units of the effective noise, which is `coherence` times that of a pixel.
+fn deepest(before: &Patch, after: &Image, fwhm: f32, coherence: f32) -> f32 {
     let mut depth = after.clone();
     shadows(before, fwhm).inspect(|shadows| depth.update(shadows, |value, shadow| value + 3.0 * shadow));
     // A pixel that was as dark in the input is no hole of the method's making.
-    depth.update(&before.values, |value, seen| if seen < -4.5 { value - seen } else { value });
+    depth.update(&before.values, |value, seen| if seen * coherence < -4.5 { value - seen } else { value });
     depth.update(&before.sky_variance, |value, variance| value / variance.sqrt());
-    depth.values.into_iter().fold(0.0, crate::numeric::image::lesser)
+    depth.values.into_iter().fold(0.0, lesser)
 }
 
 fn usable_sum(image: &Image, flags: &Image<u8>) -> f64 {

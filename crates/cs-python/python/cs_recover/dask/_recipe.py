@@ -31,6 +31,7 @@ def shared(probes: list[Probe | None], keywords: Mapping[str, Any], *, measured:
     psf = {"psf": found[0].psf} if measured else {}
     # One part with stars makes the frame a sky, and the part with the most has measured them best.
     if skies := [probe.recipe["resolution"] for probe in found if "resolution" in probe.recipe]:
+        _log.info("the tiles of a frame share the resolution %s", skies[0])
         return {**psf, "resolution": str(skies[0])}
     recipe = agree([(probe.recipe, probe.noise) for probe in found]) if is_open(keywords) else {}
     # The recipe names a prior, which would otherwise end the search for defects.
