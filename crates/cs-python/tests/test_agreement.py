@@ -83,4 +83,4 @@ def test_the_manual_runs(page):
     ]
     exec("\n".join(blocks), {"__name__": "__main__"})
     assert fits.getheader("sharp.fits")["OBJECT"] == "field"
-    np.testing.assert_allclose(fits.getdata("sharp.fits"), cs_recover.deblur(image, PSF).x, rtol=1e-5)
+    np.testing.assert_allclose(fits.getdata("sharp.fits"), cs_recover.deblur(image).x, rtol=1e-5)
