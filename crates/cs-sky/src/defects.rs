@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use crate::detector::Patch;
-use crate::numeric::image::{AROUND, Window, greater, lesser};
+use crate::numeric::image::{AROUND, Image, Window, greater, lesser};
 use crate::numeric::robust::{median_of, quantile};
 use crate::psf::Optics;
 use crate::usable::Defect;
@@ -20,8 +20,12 @@ const ALONE: [f32; 2] = [4.8, 3.2];
 /// The same beside a known defect.
 const BESIDE: [f32; 2] = [3.0, 1.5];
 
-/// There the margin on the PSF's width is smaller too. This power on the shares takes 0.8 of the width to 0.92.
-const CLOSER: f32 = 0.75;
+/// There the margin on the PSF's width is smaller too: the first of these, as a power on the shares, takes 0.8 of the
+/// width to 0.92. It holds for pixels below the second, since on brighter ones the PSF's error outweighs the noise.
+const CLOSER: (f32, f32) = (0.75, 30.0);
+
+/// No cosmic ray fills a square that reaches this many pixels from its centre.
+const THICKEST: f32 = 2.0;
 
 /// A track is followed for this many pixels from where it stands out alone.
 const LONGEST: usize = 24;
@@ -73,13 +77,15 @@ impl Sharpness {
 
 /// Flags the defects of a patch and mends them. Says whether the search stood.
 pub fn flag(patch: &mut Patch, sharpness: &Sharpness) -> bool {
-    let (mut due, mut thresholds, mut sharpness) = (suspects(patch, sharpness), ALONE, *sharpness);
-    let beside = Sharpness { shares: sharpness.shares.map(|share| share.powf(CLOSER)), ..sharpness };
-    let (mut flagged, before) = (Vec::new(), patch.values.clone());
-    for _ in 0..LONGEST {
+    let closer = Sharpness { shares: sharpness.shares.map(|share| share.powf(CLOSER.0)), ..*sharpness };
+    let (mut due, mut flagged, before) = (suspects(patch, sharpness), Vec::new(), patch.values.clone());
+    for step in 0..LONGEST {
+        let verdict = |at: [usize; 2]| match step {
+            0 => judge(patch, at, sharpness, ALONE),
+            _ => judge(patch, at, if before[at] < CLOSER.1 { &closer } else { sharpness }, BESIDE),
+        };
         let tested = due.iter().filter(|&&at| patch.flags[at] == 0);
-        let mut found: Vec<_> =
-            tested.filter_map(|&at| Some((at, judge(patch, at, &sharpness, thresholds)?))).collect();
+        let mut found: Vec<_> = tested.filter_map(|&at| Some((at, verdict(at)?))).collect();
         let undecided = outweighed(patch, &mut found);
         found.iter().for_each(|&(at, defect)| patch.flags[at] = defect as u8);
         // What a defect is replaced by must not shelter the rest of its track.
@@ -92,16 +98,33 @@ pub fn flag(patch: &mut Patch, sharpness: &Sharpness) -> bool {
         due.sort_unstable();
         due.dedup();
         flagged.extend(found.into_iter().map(|(at, _)| at));
-        (thresholds, sharpness) = (BESIDE, beside);
     }
     let stands = (flagged.len() as f32) < MOST * patch.values.values.len() as f32 + 20.0;
     if !stands {
         flagged.iter().for_each(|&at| patch.flags[at] = 0);
         patch.values = before;
     } else if !flagged.is_empty() {
+        spare_sources(patch, &flagged, &before);
         patch.mend();
     }
     stands
+}
+
+/// Gives back the thick areas of hot pixels. They are sources a little sharper than the PSF, which the search has peeled
+/// from the top down.
+fn spare_sources(patch: &mut Patch, flagged: &[[usize; 2]], before: &Image) {
+    let is_hot = |patch: &Patch, at: [usize; 2]| patch.flags[at] == Defect::Hot as u8;
+    let square = |at: [usize; 2]| Window::around(at.map(|i| i as f32), THICKEST, before.size()).pixels();
+    // The square's corners may be missing, since a source is round.
+    let is_thick =
+        |&at: &[usize; 2]| square(at).filter(|&at| is_hot(patch, at)).count() + 4 >= (2 * THICKEST as usize + 1).pow(2);
+    let mut spared: Vec<_> = flagged.iter().copied().filter(is_thick).collect();
+    while let Some(at) = spared.pop() {
+        if is_hot(patch, at) {
+            (patch.flags[at], patch.values[at]) = (0, before[at]);
+            spared.extend(patch.flags.neighbours(at));
+        }
+    }
 }
 
 /// Beside a hot pixel any other looks dark, and beside a dead one bright. Removes the lesser of such verdicts, and
