@@ -30,7 +30,6 @@ pub fn ending(restored: &Restored) -> String {
     let how = match restored.report.status {
         Status::TargetReached => "reached the target",
         Status::MaxIterations => "stopped",
-        Status::Stalled => "stalled at the limit of rounding",
         Status::Cancelled => "interrupted",
         status => status.name(),
     };

@@ -29,6 +29,9 @@ const HOLE: f64 = -6.5;
 /// Or if its fluxes over the input's are outside this range.
 const FLUX: std::ops::Range<f64> = 0.93..1.2;
 
+/// A source that is narrower than the PSF is reported if its flux grows by more than this factor.
+const NARROW_FLUX: f64 = 1.2;
+
 /// A warning if the stars contradict a given PSF. Where `resolved` sources are expected, wider ones do not.
 pub fn about_the_width(survey: &Survey<'_>, optics: &Optics, resolved: bool) -> Option<Warning> {
     let (ratio, psf, stars) =
@@ -62,6 +65,8 @@ pub fn about_the_result(verified: Verified, optics: &Optics, target: f64, known:
     let doubts = [
         missed.map(|fwhm| Warning::MissedResolution { fwhm, target }),
         flux.map(|ratio| Warning::Flux { ratio }),
+        (verified.narrow_flux_ratio > NARROW_FLUX)
+            .then_some(Warning::NarrowSource { ratio: verified.narrow_flux_ratio }),
         (verified.deepest_hole < HOLE).then_some(Warning::Hole { depth: verified.deepest_hole }),
     ];
     doubts.into_iter().flatten().collect()

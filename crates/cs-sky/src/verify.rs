@@ -22,6 +22,12 @@ const APERTURE: (f32, f32) = (3.0, 4.5);
 /// A star's flux counts if noise and neighbours leave it less uncertain than this share.
 const CLEAR: f32 = 0.05;
 
+/// A source is checked for being narrower than the PSF if its peak is this many noise deviations high.
+const BRIGHT: f32 = 100.0;
+
+/// It is so if it has less than this share of the PSF's width.
+const NARROW: f32 = 0.8;
+
 /// What was measured on the result.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -34,6 +40,8 @@ pub struct Verified {
     /// The median flux of those stars over their flux in the input. It is a little above 1, because light from the
     /// wings comes into the aperture. Where no star is clear of others, the same for all the light above the sky, if there is any.
     pub flux_ratio: Option<f64>,
+    /// The greatest such ratio among bright sources that are narrower than the PSF, or 0.
+    pub(crate) narrow_flux_ratio: f64,
 }
 
 /// Measures a `result`, in which stars should be `target` pixels wide and were `fwhm`.
@@ -52,6 +60,9 @@ pub fn verify(
         (
             deepest(&before, &after, fwhm, coherence),
             [&before.values, &after].map(|image| usable_sum(image, &before.flags)),
+            bright_peaks(&before)
+                .filter_map(|at| narrow_gain(both(&Window::around(at, 2.0 * fwhm, exposure.size())), fwhm))
+                .fold(0.0, f32::max),
         )
     });
     let deepest = tiles.iter().map(|tile| tile.0).fold(0.0, f32::min);
@@ -67,7 +78,33 @@ pub fn verify(
     });
     let [width, flux] =
         [0, 1].map(|i| Some(f64::from(median_of(measured.iter().map(|star| star[i])))).filter(|v| v.is_finite()));
-    Verified { fwhm: width, deepest_hole: f64::from(deepest * coherence), flux_ratio: flux.or(total) }
+    Verified {
+        fwhm: width,
+        deepest_hole: f64::from(deepest * coherence),
+        flux_ratio: flux.or(total),
+        narrow_flux_ratio: f64::from(tiles.iter().map(|tile| tile.2).fold(0.0, f32::max)),
+    }
+}
+
+/// Positions in the frame.
+fn bright_peaks(patch: &Patch) -> impl Iterator<Item = [f32; 2]> {
+    let (image, [left, top]) = (&patch.values, patch.window.origin());
+    let is_peak = move |&[x, y]: &[usize; 2]| {
+        let near = Window::around([x as f32, y as f32], 1.0, patch.window.size());
+        near.pixels().all(|at| image[at] <= image[[x, y]])
+    };
+    let bright = image.whole().pixels().filter(|&at| image[at] > BRIGHT && patch.flags[at] == 0);
+    bright.filter(is_peak).map(move |[x, y]| [left + x as f32, top + y as f32])
+}
+
+/// The flux after over that before, for a cutout of a source that is narrower than the PSF.
+/// No positive scene explains such a source, and the best fit to its peak has too much light.
+fn narrow_gain((before, after): (Patch, Image), fwhm: f32) -> Option<f32> {
+    let [seen, kept] = [&before.values, &after].map(|image| image.values.iter().sum::<f32>());
+    let peak = before.values.values.iter().copied().fold(0.0, f32::max);
+    // A Gaussian holds 1.13 times its peak times the square of its width.
+    let narrow = (peak..1.13 * peak * (NARROW * fwhm).powi(2)).contains(&seen);
+    (narrow && before.flags.values.iter().all(|&flag| flag == 0)).then_some(kept / seen)
 }
 
 /// In units of the effective noise, which is `coherence` times that of a pixel.
@@ -100,6 +137,9 @@ fn star(star: &Candidate, before: &Patch, after: &Image, gaussian: &Profile) -> 
         let [low, level, high] = [0.16, 0.5, 0.84].map(|share| quantile(&mut around, share));
         let doubt =
             (high - low) * (aperture.len() as f32).sqrt() + (high + low - 2.0 * level).abs() * aperture.len() as f32;
+        // The median of coarse whole numbers may be half a step off. A mean that outliers cannot move is not.
+        let reach = 1.5 * (high - low).max(2.0);
+        let level = level + around.iter().map(|v| (v - level).clamp(-reach, reach)).sum::<f32>() / around.len() as f32;
         (aperture.iter().map(|&at| image[at] - level).sum::<f32>(), doubt)
     };
     let ((seen, doubt), (kept, _)) = (flux(&before.values), flux(after));

@@ -44,6 +44,12 @@ pub enum Warning {
         /// Their flux over that in the input.
         ratio: f64,
     },
+    /// A bright source is narrower than the PSF allows, and has gained light.
+    #[non_exhaustive]
+    NarrowSource {
+        /// Its flux over that in the input.
+        ratio: f64,
+    },
     /// So much of the frame is sharper than the PSF that defects cannot be told from it.
     SharperThanPsf,
     /// The PSF rests on one or two sources among many wider ones, so they may be galaxies too.
@@ -105,6 +111,10 @@ impl fmt::Display for Warning {
             Self::Flux { ratio } => write!(
                 f,
                 "sources have {ratio:.2} times the flux that they had, so the PSF's wings are not theirs; check that the frame is linear and not clipped, and the level under a given PSF"
+            ),
+            Self::NarrowSource { ratio } => write!(
+                f,
+                "a bright source is narrower than the PSF, and came out with {ratio:.2} times its flux; the residual shows where, so mask it, or give a narrower PSF if it is a star"
             ),
             Self::SharperThanPsf => write!(
                 f,

@@ -1,6 +1,6 @@
 //! Defects are found without being told, and harm nothing around them.
 
-use cs_sky::{Defect, Options, Resolution};
+use cs_sky::{Defect, Options, Resolution, Warning};
 
 use crate::frames::{Frame, NOISE, SKY, assert_stars, grid_of_stars, psf, rms};
 
@@ -146,4 +146,31 @@ fn a_sharp_feature_that_is_kept_spoils_only_its_own_place() {
     let (result, _) = frame.sharpen(&Options::new().keep_defects(true));
     assert_stars(&result, &grid_of_stars(SIDE)[..8], 2.0);
     assert!(result.measure([124.0, 125.0], 18.0)[0] < 1.5 * 90.0 * 20_000.0);
+}
+
+#[test]
+fn a_bright_source_that_is_sharper_than_the_other_stars_keeps_its_flux_or_is_reported() {
+    for (width, explicable) in [(2.0, false), (2.8, false), (3.4, true), (3.8, true)] {
+        let field = Frame::sky(SIDE).with_stars(&grid_of_stars(SIDE), |_, _| 5.0);
+        let frame = field.with_stars(&[[84.1, 84.0, 5e5]], |_, _| width).with_noise(4);
+        let (result, sharpened) = frame.sharpen(&Options::new());
+        let kept = result.measure([84.1, 84.0], 10.0)[0] / 5e5;
+        match sharpened.warnings[..] {
+            [] if explicable => assert!((kept - 1.0).abs() < 0.02, "{width}: {kept}"),
+            [Warning::NarrowSource { ratio, .. }] if !explicable => {
+                assert!((ratio - kept).abs() < 0.05, "{width}: {ratio}, {kept}")
+            }
+            ref others => panic!("{width}: {kept}, {others:?}"),
+        }
+    }
+}
+
+#[test]
+fn coarse_whole_numbers_do_not_upset_the_check_of_the_flux() {
+    for step in [20.0, 30.0, 60.0] {
+        let mut frame = Frame::field(SIDE, 4.0);
+        frame.values.iter_mut().for_each(|value| *value = (*value / step).round());
+        let ratio = frame.sharpen(&Options::new()).1.verified.unwrap().flux_ratio.unwrap();
+        assert!((0.97..1.06).contains(&ratio), "{step}: {ratio}");
+    }
 }
