@@ -127,12 +127,16 @@ class Csrec:
 
         return timer
 
-    def iterations_to_recover(self, problem: Problem) -> tuple[int, Path]:
-        """The default solver's iterations to the target error, and the problem's measurement file."""
+    def automatic(self, path: Path, *flags: object) -> list[object]:
+        """The arguments that leave the prior and the solver to csrec."""
+        return ["recover", path, "-o", self.result, "--overwrite", "--backend", "cpu", *flags]
+
+    def iterations_to_recover(self, problem: Problem, command: Callable[..., list[object]]) -> tuple[int, Path]:
+        """The iterations of `recovery` or `automatic` to the target error, and the problem's measurement file."""
         path, truth = self.folder / "explicit.npz", self.folder / "truth.npy"
         np.savez(path, y=problem.y, kernel=problem.kernel, indices=problem.indices)
         np.save(truth, problem.signal)
-        report = self.run(*self.recovery(path, "--truth", truth, "--target-mse", TARGET_MSE))
+        report = self.run(*command(path, "--truth", truth, "--target-mse", TARGET_MSE))
         self.verify(problem.signal)
         return report["iterations"], path
 

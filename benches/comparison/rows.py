@@ -1,8 +1,9 @@
 """The rows of the table. The two sides of a ratio take turns, so that a change in the machine's load meets both."""
 
+import itertools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -115,17 +116,24 @@ class Contest:
 
         (n,) = self.csrec.sized((1 << 18,))
         problem = Problem.draw(n, 2 / n)
-        count, path = self.csrec.iterations_to_recover(problem)
 
-        def ours() -> float:
-            report = self.csrec.run(*self.csrec.recovery(path, "--max-iter", count))
-            self.csrec.verify(problem.signal)
-            return float(report["setup_seconds"] + report["solve_seconds"])
+        def ours(command: Callable[..., list[object]]) -> tuple[int, Timer]:
+            count, path = self.csrec.iterations_to_recover(problem, command)
 
-        mine, theirs = self.turns(ours, Peers(problem).timers())
-        what = f"Set-up and solve to MSE 1e-4, 2¹⁸ ({count} iterations)"
+            def timer() -> float:
+                report = self.csrec.run(*command(path, "--max-iter", count))
+                self.csrec.verify(problem.signal)
+                return float(report["setup_seconds"] + report["solve_seconds"])
+
+            return count, timer
+
+        (count, automatic), (lasso_count, lasso) = ours(self.csrec.automatic), ours(self.csrec.recovery)
+        mine, theirs = self.turns(automatic, {"lasso": lasso, **Peers(problem).timers()})
+        with_alpha = theirs.pop("lasso")
+        what = f"Set-up and solve to MSE 1e-4, 2¹⁸, no flags ({count} iterations)"
         for place, (peer, times) in enumerate(sorted(theirs.items(), key=lambda entry: median(entry[1]))):
-            yield ratio("The same" if place else what, mine, peer, times, None if place else 1 / 50)
+            yield ratio("The same" if place else what, mine, peer, times, None if place else 1 / 8)
+        yield ratio(f"The same with `--alpha` ({lasso_count} iterations)", with_alpha, *fastest(theirs), None)
 
     def opencl(self) -> Iterator[Row]:
         """Against VkFFT's best setting on the same device."""
@@ -175,13 +183,14 @@ class Contest:
             yield ratio(f"ADMM iteration, {name} forced, {size(IMAGE)}", times, widest, theirs, None)
 
     def iterations(self) -> Iterator[Row]:
-        """The default solver in the paper's setting. The figure is the most at any size."""
+        """The paper's setting, with no flags and as a LASSO. The figure is the most at any size."""
         lengths = [self.csrec.sized((1 << power,))[0] for power in range(14, 21)]
-        for variance in ("1/m", "1"):
+        commands = {"no flags": (self.csrec.automatic, 10), "`--alpha`": (self.csrec.recovery, 40)}
+        for (flags, (command, target)), variance in itertools.product(commands.items(), ("1/m", "1")):
             problems = (Problem.draw(n, 1 if variance == "1" else 2 / n) for n in lengths)
-            counts = [self.csrec.iterations_to_recover(problem)[0] for problem in problems]
-            what = f"Iterations to MSE 1e-4, 2¹⁴ to 2²⁰, kernel variance {variance}"
-            yield Row(what, ", ".join(map(str, counts)), figure=max(counts), target=40)
+            counts = [self.csrec.iterations_to_recover(problem, command)[0] for problem in problems]
+            what = f"Iterations to MSE 1e-4, 2¹⁴ to 2²⁰, {flags}, kernel variance {variance}"
+            yield Row(what, ", ".join(map(str, counts)), figure=max(counts), target=target)
 
     def weigh(self, shape: Shape, target: float | None) -> Row:
         """A checked recovery from a seeded file, and the peak memory of its process."""

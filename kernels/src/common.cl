@@ -19,7 +19,7 @@ typedef float4 real4;
 
 // Mirrors `Arguments` in cs-gpu, which says what each field means.
 typedef struct {
-    real tap_weights[8];
+    real tap_weights[8], terms[20];
     real scale, keep, damping, relaxation, ratio, threshold, knee, momentum;
     uint tap_offsets[8];
     uint flags, count, groups, planes, rows, columns, padded_rows, padded_columns;

@@ -22,6 +22,7 @@ pub const SOURCES: &[(&str, &str)] = &[
         ),
     ),
     ("multiply", concat!(include_str!("common.cl"), include_str!("multiply.cl"))),
+    ("posterior", concat!(include_str!("common.cl"), include_str!("posterior.cl"))),
     (
         "proximal",
         concat!(
@@ -38,5 +39,10 @@ pub const SOURCES: &[(&str, &str)] = &[
     ),
     ("residual", concat!(include_str!("common.cl"), include_str!("residual.cl"))),
     ("shrink", concat!(include_str!("common.cl"), include_str!("shrink.cl"))),
+    ("spectrum", concat!(include_str!("common.cl"), include_str!("fft.cl"), include_str!("spectrum.cl"))),
     ("stencil", concat!(include_str!("common.cl"), include_str!("stencil.cl"))),
+    (
+        "vamp",
+        concat!(include_str!("common.cl"), include_str!("fft.cl"), include_str!("vamp.cl"), include_str!("sweep.cl")),
+    ),
 ];

@@ -4,6 +4,7 @@
 // Mirrors `Arguments` in cs-gpu, which says what each field means.
 struct Arguments {
     tap_weights: array<vec4f, 2>,
+    terms: array<vec4f, 5>,
     scale: f32, keep: f32, damping: f32, relaxation: f32, ratio: f32, threshold: f32, knee: f32, momentum: f32,
     tap_offsets: array<vec4u, 2>,
     flags: u32, count: u32, groups: u32, planes: u32, rows: u32, columns: u32, padded_rows: u32, padded_columns: u32,

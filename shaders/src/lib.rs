@@ -27,6 +27,7 @@ pub const SOURCES: &[(&str, &str)] = &[
         ),
     ),
     ("multiply", concat!(include_str!("common.wgsl"), include_str!("multiply.wgsl"))),
+    ("posterior", concat!(include_str!("common.wgsl"), include_str!("posterior.wgsl"))),
     (
         "proximal",
         concat!(
@@ -49,5 +50,15 @@ pub const SOURCES: &[(&str, &str)] = &[
     ),
     ("residual", concat!(include_str!("common.wgsl"), include_str!("residual.wgsl"))),
     ("shrink", concat!(include_str!("common.wgsl"), include_str!("shrink.wgsl"))),
+    ("spectrum", concat!(include_str!("common.wgsl"), include_str!("fft.wgsl"), include_str!("spectrum.wgsl"))),
     ("stencil", concat!(include_str!("common.wgsl"), include_str!("stencil.wgsl"))),
+    (
+        "vamp",
+        concat!(
+            include_str!("common.wgsl"),
+            include_str!("fft.wgsl"),
+            include_str!("vamp.wgsl"),
+            include_str!("sweep.wgsl")
+        ),
+    ),
 ];

@@ -24,6 +24,7 @@ use crate::failure::Failure;
 
 fn main() {
     quieten_mesa();
+    reuse_memory();
     let cli = match args::command().try_get_matches().and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(error) => {
@@ -43,6 +44,16 @@ fn quieten_mesa() {
     if cfg!(target_os = "linux") && ["XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME"].into_iter().all(unset) {
         // SAFETY: `main` calls this first, so there is no other thread to read the environment.
         unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
+    }
+}
+
+/// glibc hands large blocks back to the system until it has seen enough of them, and a short solve then spends a sixth of
+/// its time touching new pages. These are the limits that it would work its way up to.
+fn reuse_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    for (parameter, bytes) in [(libc::M_MMAP_THRESHOLD, 32 << 20), (libc::M_TRIM_THRESHOLD, 64 << 20)] {
+        // SAFETY: this only sets the allocator's policy, before any other thread exists.
+        unsafe { libc::mallopt(parameter, bytes) };
     }
 }
 

@@ -56,10 +56,10 @@ named_enum! {
 }
 
 named_enum! {
-    /// The iteration that minimises the objective.
+    /// The iteration that finds the estimate.
     #[derive(Default)]
     Solver, "solver" {
-        /// ADMM, which serves every prior; FISTA where ADMM would need a dense inversion.
+        /// VAMP for the `learned` prior, and ADMM for every other; FISTA where ADMM would need a dense inversion.
         #[default]
         Auto = "auto",
         /// Iterative soft thresholding: the paper's Algorithm 1.
@@ -68,6 +68,8 @@ named_enum! {
         Fista = "fista",
         /// The paper's Algorithm 3, or Algorithm 2 with the dense product.
         Admm = "admm",
+        /// Message passing, which serves the `learned` prior and no other.
+        Vamp = "vamp",
     }
 }
 
@@ -110,6 +112,8 @@ named_enum! {
         Starlet = "starlet",
         /// A quadratic or Huber penalty on the gradient.
         Smooth = "smooth",
+        /// Each value is zero or not, with odds and a spread that are learned from the data and from its neighbours.
+        Learned = "learned",
     }
 }
 
@@ -117,12 +121,14 @@ named_enum! {
     /// Why a solve ended.
     Status, "status" {
         /// The gap fell to the tolerance. Where there is no gap the residuals did, or under reweighting the change in a round.
+        /// Message passing has fitted the data exactly, or has come to rest.
         Converged = "converged",
         /// The error against the given truth fell to the target.
         TargetReached = "target_reached",
         /// The iteration limit came first.
         MaxIterations = "max_iterations",
         /// Rounding keeps the gap above the tolerance: more iterations will not help, though `f64` will.
+        /// Message passing has wandered, and the result is the best estimate that it passed.
         Stalled = "stalled",
         /// The caller cancelled it. The result is the current estimate.
         Cancelled = "cancelled",

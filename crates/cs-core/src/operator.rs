@@ -1,5 +1,6 @@
 //! The sensing operator `A = P·C·B`.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -9,6 +10,7 @@ use crate::backend::{Direction, Spectrum};
 use crate::fft::HostFft;
 use crate::memory::{self, collect, filled, reserved};
 use crate::random::{KERNEL_STREAM, ROW_STREAM};
+use crate::real::{peak, sums};
 use crate::{Error, KernelKind, Psf, Random, Result, Shape};
 
 /// Blur B, then a circulant C, then the rows P that were measured. Clones are cheap.
@@ -25,6 +27,18 @@ pub struct Operator {
     rows: Option<Arc<Vec<u32>>>,
     /// Filled by the first product on the host. Solving leaves it empty, to save memory.
     cached: Arc<OnceLock<Spectrum>>,
+    sums: Arc<OnceLock<KernelSums>>,
+}
+
+/// What a pass over the kernel tells of C.
+#[derive(Clone, Copy)]
+pub(crate) struct KernelSums {
+    /// The sum of the entries, which is the gain for a constant.
+    pub total: f64,
+    /// Their Euclidean length, which is the gain for white noise.
+    pub length: f64,
+    /// `(Σh²)² / Σh⁴`: about how many of them matter.
+    pub breadth: f64,
 }
 
 #[derive(Clone)]
@@ -70,6 +84,7 @@ impl Operator {
             psf: None,
             rows: None,
             cached: Arc::default(),
+            sums: Arc::default(),
         })
     }
 
@@ -164,13 +179,32 @@ impl Operator {
         &self.grid
     }
 
-    /// The sum and the Euclidean length of the kernel: the gain of C for a constant, and for white noise.
-    pub(crate) fn kernel_gains(&self) -> Result<(f64, f64)> {
-        if matches!(self.kernel, Kernel::Identity) {
-            return Ok((1.0, 1.0));
+    pub(crate) fn kernel_sums(&self) -> Result<KernelSums> {
+        match (&self.kernel, self.sums.get()) {
+            (_, Some(&sums)) => Ok(sums),
+            (Kernel::Identity, _) => Ok(self.sums_of(&[1.0])),
+            _ => Ok(self.sums_of(&self.kernel()?)),
         }
-        let kernel = self.kernel()?;
-        Ok((kernel.iter().sum(), crate::real::rms(kernel.iter().copied()) * (kernel.len() as f64).sqrt()))
+    }
+
+    /// [`kernel_sums`](Self::kernel_sums), for a caller that has the kernel at hand.
+    pub(crate) fn sums_of(&self, kernel: &[f64]) -> KernelSums {
+        *self.sums.get_or_init(|| {
+            let peak = peak(kernel).max(f64::MIN_POSITIVE);
+            let unit = peak.recip();
+            let [total, squares, fourths] = sums(kernel, |v| [v * unit, (v * unit).powi(2), (v * unit).powi(4)]);
+            KernelSums { total: total * peak, length: squares.sqrt() * peak, breadth: squares * squares / fourths }
+        })
+    }
+
+    /// The first row of `H = C·B`, if it can be had with no transform.
+    pub(crate) fn plain_first_row(&self) -> Result<Option<Cow<'_, [f64]>>> {
+        Ok(match &self.kernel {
+            _ if self.psf.is_some() => None,
+            Kernel::Identity | Kernel::Seeded { kind: KernelKind::Phase, .. } => None,
+            Kernel::Given(values) => Some(values[..].into()),
+            Kernel::Seeded { .. } => Some(self.kernel()?.into()),
+        })
     }
 
     /// The eigenvalues of `H = C·B`.

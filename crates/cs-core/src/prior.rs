@@ -46,6 +46,12 @@ impl Prior {
         Self::new(PriorKind::Smooth)
     }
 
+    /// No penalty, but a distribution that message passing learns from the data: each value is zero, or is drawn from a
+    /// mixture of normal distributions. It has no α, and takes no option but [`nonnegative`](Self::nonnegative).
+    pub fn learned() -> Self {
+        Self::new(PriorKind::Learned)
+    }
+
     /// Multiplies the penalty at each position by a weight of zero or more.
     pub fn weights(self, weights: Vec<f64>) -> Self {
         Self { weights: Some(Arc::new(weights)), ..self }
@@ -97,12 +103,15 @@ impl Prior {
             return invalid(format!("the Huber knee is {knee}; give a positive number, in the signal's units"));
         }
         if let Some(weights) = &self.weights {
+            if self.kind == PriorKind::Learned {
+                return invalid("the learned prior takes no weights; leave them out, or use the pixel prior".into());
+            }
             Error::check_length("the prior's weights", shape.len(), weights.len())?;
             Error::check_weights("the prior's weights", weights)?;
         }
         let longest = shape.dims().into_iter().fold(1, usize::max);
         match (self.kind, self.order, self.bands.unwrap_or((longest.ilog2() as usize).clamp(3, 6) - 2)) {
-            (PriorKind::Pixel, ..) => Ok(Transform::Identity),
+            (PriorKind::Pixel | PriorKind::Learned, ..) => Ok(Transform::Identity),
             (PriorKind::Tv | PriorKind::Smooth, 1, _) => Ok(Transform::Gradient),
             (PriorKind::Smooth, 2, _) => Ok(Transform::Laplacian),
             (PriorKind::Starlet, _, bands @ 1..=MAX_BANDS) => Ok(Transform::Starlet(bands)),

@@ -29,7 +29,7 @@ pub struct Report {
     pub precision: Precision,
     /// The family of the prior.
     pub prior: PriorKind,
-    /// The weight of the prior.
+    /// The weight of the prior, or 0 for `learned`, which has none.
     pub alpha: f64,
     /// All iterations, those of continuation included.
     pub iterations: usize,
@@ -46,8 +46,28 @@ pub struct Report {
     pub working_bytes: usize,
     /// The mean squared error against the truth, if that was given.
     pub mse: Option<f64>,
+    /// The mean squared error that message passing expects, with no truth. The other solvers have none.
+    pub predicted_mse: Option<f64>,
     /// The state at each convergence check, and at every iterate if there was a target MSE.
     pub history: Vec<Progress>,
+    pub(crate) learning: Option<Learning>,
+}
+
+/// What message passing found out, beside its estimate. Noise and misfit are those of a sample of weight 1.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Learning {
+    pub mse: f64,
+    pub noise: f64,
+    /// The root mean square error in predicting each sample from all the others.
+    pub misfit: f64,
+    /// The expected number of values that are not zero.
+    pub sources: f64,
+    /// The neighbours had a say.
+    pub clumped: bool,
+    /// Every sample is predicted to within rounding, by fewer numbers than there are samples.
+    pub exact: bool,
+    /// The operator is random enough for these figures to be believed.
+    pub suited: bool,
 }
 
 /// The state of a solve at one iterate. What was not measured there is `None`.
@@ -61,6 +81,7 @@ pub struct Progress {
     /// The relative duality gap.
     pub gap: Option<f64>,
     /// The normalised residual of the optimality conditions, which takes the place of the gap where there is none.
+    /// For message passing it is the relative error in predicting each sample from the others.
     pub residual: Option<f64>,
     /// The mean squared error against the truth.
     pub mse: Option<f64>,

@@ -33,6 +33,8 @@ pub struct Settings {
     pub(crate) sweep: Option<(f64, usize)>,
     /// What each squared error against the truth is multiplied by.
     pub(crate) scored: Option<Arc<Vec<f64>>>,
+    /// The standard deviation of the noise, which message passing otherwise learns.
+    pub(crate) noise: Option<f64>,
 }
 
 impl Default for Settings {
@@ -56,6 +58,7 @@ impl Default for Settings {
             cancel: None,
             sweep: None,
             scored: None,
+            noise: None,
         }
     }
 }
@@ -76,7 +79,8 @@ impl Settings {
         Self { matvec, ..self }
     }
 
-    /// `R(x)`. [`Engine::solve`](crate::Engine::solve) takes [`Prior::pixel`] without it.
+    /// `R(x)`. [`Engine::solve`](crate::Engine::solve) takes [`Prior::pixel`] without it, or for [`Solver::Vamp`]
+    /// [`Prior::learned`].
     pub fn prior(self, prior: Prior) -> Self {
         Self { prior: Some(prior), ..self }
     }
@@ -118,7 +122,7 @@ impl Settings {
         Self { step: Some(step), ..self }
     }
 
-    /// Starts from this estimate.
+    /// Starts from this estimate. Message passing always starts from nothing.
     pub fn start(self, start: Vec<f64>) -> Self {
         Self { start: Some(Arc::new(start)), ..self }
     }

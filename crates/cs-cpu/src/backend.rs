@@ -2,13 +2,14 @@
 //!
 //! The two are written out, and not generic, so that the kernels are compiled once, here, with this crate's optimisation.
 
+use cs_core::backend::messages::{Moments, VampStep};
 use cs_core::backend::{
-    AdmmStep, DeviceInfo, Direction, GradientStep, Matrix, Norms, Projection, Proximal, Samples, Scratch, Shrink,
-    Spectrum, Travel,
+    AdmmStep, DeviceInfo, Direction, GradientStep, Histogram, Matrix, Norms, Projection, Proximal, Samples, Scratch,
+    Shrink, Spectrum, Travel,
 };
 use cs_core::{Backend, Result, Shape};
 
-use crate::{Cpu, Filter, Plan, Vector, admm, filter, ista, plan, pointwise, stencil, sums, vector};
+use crate::{Cpu, Filter, Plan, Vector, admm, filter, ista, plan, pointwise, stencil, sums, vamp, vector};
 
 macro_rules! backend {
     ($($t:ty),+) => {$(
@@ -47,6 +48,14 @@ macro_rules! backend {
 
             fn filter(&self, plan: &Self::Plan, spectrum: &Spectrum) -> Result<Self::Filter> {
                 filter::new(self, plan, spectrum)
+            }
+
+            fn circulant(
+                &self,
+                plan: &mut Self::Plan,
+                first_row: &Self::Vector,
+            ) -> Result<Option<(Self::Filter, Histogram)>> {
+                (!plan.passes.layout.is_embedded()).then(|| filter::circulant(self, plan, first_row)).transpose()
             }
 
             fn filter_bytes(&self, filter: &Self::Filter) -> usize {
@@ -146,6 +155,15 @@ macro_rules! backend {
             ) -> Result<()> {
                 ista::proximal_gradient(self, plan, state, schedule);
                 Ok(())
+            }
+
+            fn vamp(
+                &self,
+                plan: &mut Self::Plan,
+                step: VampStep<'_, $t, Self>,
+                _scratch: &mut Scratch<Self::Vector>,
+            ) -> Result<Moments> {
+                vamp::vamp(self, plan, step)
             }
 
             fn travel(

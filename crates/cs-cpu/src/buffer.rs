@@ -1,5 +1,6 @@
-//! Zeroed memory that starts on a cache line.
+//! Zeroed memory that starts on a cache line, or if it is large on a huge page.
 
+use std::mem::MaybeUninit;
 use std::ops::{Deref, DerefMut};
 
 use cs_core::Result;
@@ -8,17 +9,25 @@ use cs_core::backend::reserved;
 use crate::prefetch::LINE;
 use crate::simd::Element;
 
+const HUGE_PAGE: usize = 2 << 20;
+
 pub struct Buffer<T> {
-    values: Vec<T>,
+    /// What lies before `start` is never touched, and so takes no memory.
+    room: Vec<MaybeUninit<T>>,
     start: usize,
 }
 
 impl<T: Element> Buffer<T> {
     pub fn zeros(len: usize) -> Result<Self> {
-        let mut values: Vec<T> = reserved(len.saturating_add(LINE / size_of::<T>()))?;
-        let start = values.as_ptr().addr().wrapping_neg() % LINE / size_of::<T>();
-        values.resize(start + len, T::zero());
-        Ok(Self { values, start })
+        let bytes = len.saturating_mul(size_of::<T>());
+        // Only whole huge pages are granted, and first touching half of one in small pages takes longer than all of it.
+        let boundary = if cfg!(target_os = "linux") && bytes >= HUGE_PAGE / 2 { HUGE_PAGE } else { LINE };
+        let mut room: Vec<MaybeUninit<T>> =
+            reserved((bytes.div_ceil(boundary) + 1).saturating_mul(boundary / size_of::<T>()))?;
+        let start = room.as_ptr().addr().wrapping_neg() % boundary / size_of::<T>();
+        room.resize_with(start, MaybeUninit::uninit);
+        room.resize(start + len, MaybeUninit::new(T::zero()));
+        Ok(Self { room, start })
     }
 }
 
@@ -26,12 +35,14 @@ impl<T> Deref for Buffer<T> {
     type Target = [T];
 
     fn deref(&self) -> &[T] {
-        &self.values[self.start..]
+        // SAFETY: `zeros` has written every value from `start` on.
+        unsafe { self.room[self.start..].assume_init_ref() }
     }
 }
 
 impl<T> DerefMut for Buffer<T> {
     fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.values[self.start..]
+        // SAFETY: as above.
+        unsafe { self.room[self.start..].assume_init_mut() }
     }
 }

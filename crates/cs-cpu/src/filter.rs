@@ -1,10 +1,11 @@
 //! Spectra in the order that the passes leave, and the products with them.
 
-use cs_core::backend::{Direction, Projection, Spectrum};
+use cs_core::backend::{Direction, Histogram, Projection, Spectrum};
 use cs_core::{Error, Result, Shape};
 use fearless_simd::Simd;
 
 use crate::buffer::Buffer;
+use crate::fft::tiles::Pair;
 use crate::plan::{FETCH, Passes, Plan, SEND};
 use crate::prefetch::Region;
 use crate::simd::{Complex, Element, Pack, dispatch};
@@ -48,6 +49,34 @@ pub fn new<T: Element>(cpu: &Cpu, plan: &Plan<T>, spectrum: &Spectrum) -> Result
         },
     );
     Ok(Filter { values, real })
+}
+
+/// [`Backend::circulant`](cs_core::Backend::circulant), on a grid that is not embedded.
+pub fn circulant<T: Element>(cpu: &Cpu, plan: &mut Plan<T>, first_row: &Vector<T>) -> Result<(Filter<T>, Histogram)> {
+    let Plan { passes, channels: [channel, _], panels, .. } = plan;
+    let (columns, lanes) = (passes.layout.transform[2], passes.layout.width / 2);
+    let mut values = Buffer::zeros(passes.blocks() * columns * 2 * lanes)?;
+    cpu.threads.enter(passes.parallel, || {
+        send(cpu, passes, panels, first_row, channel);
+        passes.spectrum(cpu, channel, &mut values);
+    });
+    let (half, mut gains, mut last) = (T::of(0.5), Histogram::default(), None);
+    for (block, pairs) in values.chunks_mut(columns * 2 * lanes).zip(passes.pairs.chunks(lanes)) {
+        // A row stands for its mirror too, and a repeat for nothing.
+        let count = |&pair: &Pair| match last.replace(pair) {
+            Some(last) if last == pair => 0.0,
+            _ => 1.0 + f64::from(pair[0] != pair[1]),
+        };
+        let counts: Vec<f64> = pairs.iter().map(count).collect();
+        for (re, im) in block.chunks_exact_mut(2 * lanes).map(|column| column.split_at_mut(lanes)) {
+            for ((re, im), &count) in re.iter_mut().zip(im).zip(&counts) {
+                // Eigenvalues are the transform of a column, which is the conjugate of a row's.
+                (*re, *im) = (*re * half, *im * -half);
+                gains.add((*re * *re + *im * *im).wide(), count);
+            }
+        }
+    }
+    Ok((Filter { values, real: false }, gains))
 }
 
 pub fn bytes<T>(filter: &Filter<T>) -> usize {

@@ -29,6 +29,7 @@ mod simd;
 mod stencil;
 mod sums;
 mod threads;
+mod vamp;
 mod vector;
 
 pub use config::{Builder, Cpu, Simd};

@@ -23,7 +23,7 @@ const WORTH_SHARING: usize = 1 << 16;
 /// The CPU backend's tables and working memory for one grid.
 pub struct Plan<T> {
     pub(crate) passes: Passes<T>,
-    /// ADMM uses both; the second is allocated then.
+    /// ADMM and message passing use both; the second is allocated then.
     pub(crate) channels: [Buffer<T>; 2],
     /// Room for at least a panel, for each thread.
     pub(crate) panels: Vec<Buffer<T>>,
@@ -87,6 +87,15 @@ pub fn new<T: Element>(cpu: &Cpu, shape: &Shape) -> Result<Plan<T>> {
         borders: Buffer::zeros(0)?,
         passes,
     })
+}
+
+impl<T: Element> Plan<T> {
+    pub(crate) fn second_channel(&mut self) -> Result<()> {
+        if self.channels[1].is_empty() {
+            self.channels[1] = self.passes.channel()?;
+        }
+        Ok(())
+    }
 }
 
 pub fn bytes<T: Element>(plan: &Plan<T>) -> usize {
@@ -167,22 +176,15 @@ impl<T: Element> Passes<T> {
         filter: &[T],
         mix: &(dyn Fn(usize, &mut [&mut [T]; N]) + Sync),
     ) {
-        let (columns, width, factors) =
-            (self.layout.transform[2], self.layout.width, self.twiddles.len() / self.blocks());
+        let (columns, width) = (self.layout.transform[2], self.layout.width);
         let mut rest = channels;
         let blocks = (0..self.blocks()).map(move |block| {
             let taken = rest.each_mut().map(|rest| rest.split_off_mut(..self.block_len()).unwrap_or_default());
             (block, taken.map(|values| &mut values[..columns * width]))
         });
         cpu.threads.each(self.parallel, blocks, |(block, mut channels)| {
-            let factors = &self.twiddles[block * factors..][..factors];
-            for values in &mut channels {
-                if factors.is_empty() {
-                    values[self.layout.stored[2] * width..].fill(T::zero());
-                } else {
-                    dispatch!(self.level, simd => tiles::twiddle::<T, _, false>(simd, factors, values));
-                }
-            }
+            let factors = self.factors(block);
+            channels.iter_mut().for_each(|values| self.turn(block, values));
             let gains = filter.len() / self.blocks();
             let mut ahead = [Region::of(&filter[block * gains..][..gains]); 3];
             for (i, next) in ahead[1..].iter_mut().enumerate() {
@@ -196,6 +198,31 @@ impl<T: Element> Passes<T> {
                 dispatch!(self.level, simd => tiles::twiddle::<T, _, true>(simd, factors, values));
             }
         });
+    }
+
+    /// The first half of the horizontal pass, from a channel into `spectrum`, which has the layout of a filter.
+    /// It leaves twice the transform.
+    pub fn spectrum(&self, cpu: &Cpu, channel: &[T], spectrum: &mut [T]) {
+        let blocks =
+            spectrum.chunks_mut(self.layout.transform[2] * self.layout.width).zip(channel.chunks(self.block_len()));
+        cpu.threads.each(self.parallel, blocks.enumerate(), |(block, (values, from))| {
+            values.copy_from_slice(&from[..values.len()]);
+            self.turn(block, values);
+            self.horizontal.forward(values, &mut []);
+        });
+    }
+
+    fn factors(&self, block: usize) -> &[T] {
+        let len = self.twiddles.len() / self.blocks();
+        &self.twiddles[block * len..][..len]
+    }
+
+    /// Makes a block that the vertical pass has left ready for the horizontal transform.
+    fn turn(&self, block: usize, values: &mut [T]) {
+        match self.factors(block) {
+            [] => values[self.layout.stored[2] * self.layout.width..].fill(T::zero()),
+            factors => dispatch!(self.level, simd => tiles::twiddle::<T, _, false>(simd, factors, values)),
+        }
     }
 
     /// What a round trip through both passes must be multiplied by.

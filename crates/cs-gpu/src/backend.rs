@@ -1,16 +1,17 @@
 //! Each operation of the backend as launches of the kernels.
 
 use bytemuck::Pod;
+use cs_core::backend::messages::{Moments, VampStep};
 use cs_core::backend::{
-    AdmmStep, DeviceInfo, Direction, GradientStep, Matrix, Norms, Projection, Proximal, Real, Samples, Scratch, Shrink,
-    Spectrum, Travel,
+    AdmmStep, DeviceInfo, Direction, GradientStep, Histogram, Matrix, Norms, Projection, Proximal, Real, Samples,
+    Scratch, Shrink, Spectrum, Travel,
 };
 use cs_core::{Backend, Error, Result, Shape};
 
 use crate::device::Device;
 use crate::kernel::Kernel;
 use crate::kernel::flag::{NORMS, TRAVEL, WEIGHTS, counting};
-use crate::{Filter, Gpu, Plan, Vector, iterations};
+use crate::{Filter, Gpu, Plan, Vector, iterations, messages};
 
 const MOST_TAPS: usize = 5;
 
@@ -48,6 +49,10 @@ impl<D: Device, T: Real + Pod> Backend<T> for Gpu<D> {
 
     fn filter(&self, plan: &Self::Plan, spectrum: &Spectrum) -> Result<Self::Filter> {
         plan.filter(self, spectrum)
+    }
+
+    fn circulant(&self, plan: &mut Self::Plan, first_row: &Self::Vector) -> Result<Option<(Self::Filter, Histogram)>> {
+        (!plan.is_padded()).then(|| plan.circulant(self, first_row)).transpose()
     }
 
     fn convolve(
@@ -170,6 +175,15 @@ impl<D: Device, T: Real + Pod> Backend<T> for Gpu<D> {
         _scratch: &mut Scratch<Self::Vector>,
     ) -> Result<()> {
         iterations::proximal_gradient(self, plan, &state, schedule)
+    }
+
+    fn vamp(
+        &self,
+        plan: &mut Self::Plan,
+        step: VampStep<'_, T, Self>,
+        scratch: &mut Scratch<Self::Vector>,
+    ) -> Result<Moments> {
+        messages::vamp(self, plan, &step, scratch)
     }
 
     fn travel(

@@ -59,8 +59,8 @@ pub fn fault_of<T>(outcome: Result<T>) -> (DeviceFault, String) {
 /// Every kernel with 64 invocations: as small grids share it, and specialised with all flags clear and all set.
 pub fn variants() -> Vec<Variant> {
     use Kernel as K;
-    let passes = [K::ADMM, K::CENTRE, K::EXCHANGE, K::PROXIMAL, K::RELAY];
-    let others = [K::ADVANCE, K::COMBINE, K::MULTIPLY, K::REDUCE, K::RESIDUAL, K::SHRINK, K::STENCIL];
+    let passes = [K::ADMM, K::CENTRE, K::EXCHANGE, K::PROXIMAL, K::RELAY, K::SPECTRUM, K::VAMP];
+    let others = [K::ADVANCE, K::COMBINE, K::MULTIPLY, K::POSTERIOR, K::REDUCE, K::RESIDUAL, K::SHRINK, K::STENCIL];
     let special = Some(Geometry { radices: 0x875432, stages: 6, length: 6720, width: 1 });
     let forms = [(None, 0, 0), (special, u32::MAX, 0), (special, u32::MAX, u32::MAX)];
     let (precision, threads, tile) = (Precision::F32, 64, 6720);

@@ -22,12 +22,15 @@ impl Kernel {
     pub(crate) const COMBINE: Self = Self { name: "combine", access: "rw" };
     pub(crate) const EXCHANGE: Self = Self { name: "exchange", access: "wrww" };
     pub(crate) const MULTIPLY: Self = Self { name: "multiply", access: "rrrw" };
+    pub(crate) const POSTERIOR: Self = Self { name: "posterior", access: "rrwwwrrw" };
     pub(crate) const PROXIMAL: Self = Self { name: "proximal", access: "wrwwrrr" };
     pub(crate) const REDUCE: Self = Self { name: "reduce", access: "rrrrrrrw" };
     pub(crate) const RELAY: Self = Self { name: "relay", access: "wrrrr" };
     pub(crate) const RESIDUAL: Self = Self { name: "residual", access: "rrw" };
     pub(crate) const SHRINK: Self = Self { name: "shrink", access: "rwww" };
+    pub(crate) const SPECTRUM: Self = Self { name: "spectrum", access: "wrrw" };
     pub(crate) const STENCIL: Self = Self { name: "stencil", access: "rw" };
+    pub(crate) const VAMP: Self = Self { name: "vamp", access: "wrwrrwrw" };
 
     /// The name of its source.
     pub fn name(self) -> &'static str {
@@ -103,6 +106,10 @@ pub(crate) mod flag {
         TRAVEL,
         /// The reduction's terms are the results of the level below.
         PARTIALS,
+        /// The posterior writes each value's presence and energy.
+        OWN,
+        /// Their sums over the neighbours are present.
+        NEAR,
     }
 
     /// What a specialised kernel still takes at launch: each costs a uniform branch, and saves compiling it again.
@@ -183,6 +190,8 @@ impl Variant {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Arguments {
     pub tap_weights: [f64; 8],
+    /// The strides of message passing, or its prior, as those kernels lay them out.
+    pub terms: [f64; 20],
     /// The factor on a product, or τ.
     pub scale: f64,
     pub keep: f64,
@@ -223,7 +232,7 @@ impl Arguments {
     pub fn encode(&self, precision: Precision, bytes: &mut Vec<u8>) {
         let Self { scale, keep, damping, relaxation, ratio, threshold, knee, momentum, geometry, .. } = *self;
         let reals = [scale, keep, damping, relaxation, ratio, threshold, knee, momentum];
-        self.tap_weights.iter().chain(&reals).for_each(|&value| push_real(bytes, precision, value));
+        self.tap_weights.iter().chain(&self.terms).chain(&reals).for_each(|&value| push_real(bytes, precision, value));
         let words: [&[usize]; 7] = [
             &self.tap_offsets,
             &[self.flags as usize, self.count, self.groups],

@@ -18,6 +18,7 @@ mod gpu;
 mod iterations;
 mod kernel;
 mod limits;
+mod messages;
 mod passes;
 mod plan;
 mod product;

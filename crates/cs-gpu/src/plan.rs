@@ -1,6 +1,6 @@
 //! A grid's passes on the device, and the circulant products that they make.
 
-use cs_core::backend::{Direction, Projection, Real, Spectrum};
+use cs_core::backend::{Direction, Histogram, Projection, Real, Spectrum, filled};
 use cs_core::{Error, Result, Shape};
 
 use crate::call::Call;
@@ -120,6 +120,21 @@ impl<D: Device, T: Real> Plan<D, T> {
         Ok(Filter { complex: values.len > self.order.len(), values })
     }
 
+    /// The circulant with this first row, on a grid that is not padded, and its squared gains.
+    pub(crate) fn circulant(&self, gpu: &Gpu<D>, first_row: &Vector<D, T>) -> Result<(Filter<D, T>, Histogram)>
+    where
+        T: bytemuck::Pod,
+    {
+        let values: Vector<D, T> = gpu.zeros(2 * self.order.len())?;
+        gpu.run(&self.outermost(Kernel::EXCHANGE, FORWARD).read(first_row).skip(1).varying(TWO))?;
+        self.inwards(gpu)?;
+        let call = self.begin(&self.centre, Kernel::SPECTRUM, 0, 1).of(self.pairs.len).read(&self.pairs);
+        gpu.run(&call.of(values.len).read(&values))?;
+        let mut host = filled(values.len, T::zero())?;
+        gpu.read(&values.buffer, bytemuck::cast_slice_mut(&mut host))?;
+        Ok((Filter { values, complex: true }, self.order.gains(&host)))
+    }
+
     /// A pass with its work buffer and table bound.
     fn begin<'a>(&'a self, pass: &'a Prepared<D, T>, kernel: Kernel, flags: u32, trips: usize) -> Call<'a, D> {
         let call = Call::new(Variant { kernel, ..pass.variant }, pass.arguments).flags(flags);
@@ -163,12 +178,16 @@ impl<D: Device, T: Real> Plan<D, T> {
         }))
     }
 
+    /// The forward stages between the outermost pass and the centre.
+    fn inwards(&self, gpu: &Gpu<D>) -> Result<()> {
+        self.sweeps[1..].iter().try_for_each(|pass| gpu.run(&self.begin(pass, Kernel::RELAY, FETCH | FORWARD, 2)))
+    }
+
     /// All that lies between the outermost forward stages and their inverse.
     pub(crate) fn inner(&self, gpu: &Gpu<D>, centre: &Call<'_, D>) -> Result<()> {
-        let relay = |pass, flags| gpu.run(&self.begin(pass, Kernel::RELAY, flags, 2));
-        self.sweeps[1..].iter().try_for_each(|pass| relay(pass, FETCH | FORWARD))?;
+        self.inwards(gpu)?;
         gpu.run(centre)?;
-        self.sweeps[1..].iter().rev().try_for_each(|pass| relay(pass, INVERSE | STASH))
+        self.sweeps[1..].iter().rev().try_for_each(|pass| gpu.run(&self.begin(pass, Kernel::RELAY, INVERSE | STASH, 2)))
     }
 
     /// Takes one or two vectors through the whole transform, in place.

@@ -3,16 +3,28 @@
 use cs_core::Result;
 use cs_core::backend::Real;
 
-use crate::Gpu;
 use crate::call::Call;
 use crate::device::{Device, lock};
 use crate::kernel::Kernel;
 use crate::kernel::flag::{NORMS, PARTIALS};
+use crate::{Gpu, Vector};
 
 /// The terms that one invocation adds up before its workgroup's tree.
 const RUN: usize = 16;
 
 impl<D: Device> Gpu<D> {
+    /// The two buffers for partial results, with at least this many bytes in each.
+    pub(crate) fn room_for<'a>(
+        &self,
+        partials: &'a mut Vec<Vector<D, u8>>,
+        bytes: usize,
+    ) -> Result<&'a [Vector<D, u8>]> {
+        if partials.first().is_none_or(|buffer| buffer.len < bytes) {
+            *partials = vec![self.zeros(bytes)?, self.zeros(bytes)?];
+        }
+        Ok(partials)
+    }
+
     /// Reduces `len` positions to two numbers. `terms` binds the first seven buffers of the lowest level.
     pub(crate) fn reduce<'a, T: Real + bytemuck::Pod>(
         &self,
@@ -23,11 +35,7 @@ impl<D: Device> Gpu<D> {
         let extent = self.limits.threads() * RUN;
         let mut groups = len.div_ceil(extent).max(1);
         let mut partials = lock(&self.shared.partials);
-        let needed = groups * size_of_val(&result);
-        if partials.first().is_none_or(|buffer| buffer.len < needed) {
-            *partials = vec![self.zeros(needed)?, self.zeros(needed)?];
-        }
-        let room = partials[0].len;
+        let room = self.room_for(&mut partials, groups * size_of_val(&result))?[0].len;
 
         let lowest = terms(self.pointwise::<T>(Kernel::REDUCE, len));
         let kind = lowest.arguments.flags & NORMS;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use cs_core::backend::{Spectrum, reserved};
+use cs_core::backend::{Histogram, Real, Spectrum, reserved};
 use cs_core::{Precision, Result};
 
 use crate::limits::real_bytes;
@@ -89,6 +89,8 @@ impl Twiddles {
 /// Which frequencies each workgroup of the centre sees: one line of each opposite pair, and each position in it.
 pub(crate) struct Order {
     lines: Vec<[usize; 3]>,
+    /// For each of them 2, or 1 if it is its own opposite.
+    counts: Vec<f64>,
     positions: Vec<[usize; 3]>,
 }
 
@@ -107,12 +109,26 @@ impl Order {
                 pairs.extend([line as u32, opposite as u32]);
             }
         }
-        (Self { lines, positions: Digits::start([0; 3], done).after(centre.iter().copied()).frequencies }, pairs)
+        let counts = pairs.chunks(2).map(|pair| 1.0 + f64::from(pair[0] != pair[1])).collect();
+        (
+            Self { lines, counts, positions: Digits::start([0; 3], done).after(centre.iter().copied()).frequencies },
+            pairs,
+        )
     }
 
     /// The eigenvalues that a filter holds: a little over half of them.
     pub fn len(&self) -> usize {
         self.lines.len() * self.positions.len()
+    }
+
+    /// The squared gains of a filter with imaginary parts.
+    pub fn gains<T: Real>(&self, filter: &[T]) -> Histogram {
+        let ((real, imaginary), mut gains) = (filter.split_at(self.len()), Histogram::default());
+        let lines = real.chunks(self.positions.len()).zip(imaginary.chunks(self.positions.len()));
+        for ((real, imaginary), &count) in lines.zip(&self.counts) {
+            real.iter().zip(imaginary).for_each(|(&re, &im)| gains.add((re * re + im * im).wide(), count));
+        }
+        gains
     }
 
     /// The spectrum's real parts in this order, and then its imaginary parts unless it has none.

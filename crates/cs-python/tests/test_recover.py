@@ -124,3 +124,17 @@ def test_the_linear_operator_is_the_matrix():
         np.testing.assert_allclose(operator @ np.eye(42), wanted, atol=1e-12)
         np.testing.assert_allclose(operator.T @ (1j * np.eye(21)), 1j * wanted.T, atol=1e-12)
     np.testing.assert_allclose(wanted @ lsqr(operator, np.ones(21), atol=0, btol=1e-9, iter_lim=999)[0], 1, atol=1e-6)
+
+
+def test_message_passing_knows_its_error_and_its_recipe_repeats_it():
+    random = np.random.default_rng(0)
+    truth = random.standard_normal(8192) * (random.random(8192) < 0.1)
+    measurements = cs_recover.sense(truth, ratio=0.5, noise=0.02)
+    result = cs_recover.recover(measurements, truth=truth)
+    assert (result.prior, result.solver) == ("learned", "vamp")
+    assert result.predicted_mse == pytest.approx(result.mse, rel=0.3)
+    for options in (result.recipe, {"solver": "vamp"}, {"prior": "learned"}):
+        np.testing.assert_array_equal(cs_recover.recover(measurements, **options).x, result.x)
+    assert cs_recover.recover(measurements, alpha=0.02).predicted_mse is None
+    with pytest.warns(cs_recover.InputWarning, match="too few samples"):
+        cs_recover.recover(cs_recover.sense(truth, ratio=0.1))

@@ -1,7 +1,7 @@
 //! A result's report as named values, so that every front end tells the same story.
 
-use cs_core::Status;
 use cs_core::restore::Restored;
+use cs_core::{Solver, Status};
 use cs_sky::Sharpened;
 
 /// The value of one field of a [`Summary`].
@@ -61,6 +61,7 @@ pub fn summary(restored: &Restored) -> Summary {
         ("iterations", count(report.iterations)),
         ("objective", Value::Number(report.objective)),
         ("gap", optional(report.gap)),
+        ("predicted_mse", optional(report.predicted_mse)),
         ("setup_seconds", Value::Number(report.setup_seconds)),
         ("solve_seconds", Value::Number(report.solve_seconds)),
         ("working_bytes", count(report.working_bytes)),
@@ -122,6 +123,9 @@ fn unfinished(restored: &Restored) -> Option<String> {
         Status::MaxIterations => Some(format!(
             "the solve did not converge in {iterations} iterations{gap}; allow more iterations or a looser tolerance"
         )),
+        Status::Stalled if report.solver == Solver::Vamp => Some(
+            "message passing wandered, and the result is the best estimate that it passed; leave the prior and the solver automatic".into(),
+        ),
         Status::Stalled => Some(format!(
             "the solve stalled short of the tolerance{gap}, which is as far as rounding in {} allows; use {}a looser tolerance",
             report.precision,
@@ -157,7 +161,7 @@ impl Summary {
     /// that the same solve writes the same bytes.
     #[cfg(feature = "io")]
     pub fn header(&self) -> cs_io::Header {
-        const CARDS: [(&str, &str, &str); 20] = [
+        const CARDS: [(&str, &str, &str); 21] = [
             ("CSPRIOR", "prior", "prior R(x)"),
             ("CSALPHA", "alpha", "weight of the prior"),
             ("CSNOISE", "noise", "standard deviation of the noise"),
@@ -171,6 +175,7 @@ impl Summary {
             ("CSSTATUS", "status", "why the solve ended"),
             ("CSITER", "iterations", "iterations"),
             ("CSGAP", "gap", "relative duality gap"),
+            ("CSPREMSE", "predicted_mse", "mean squared error that the solver expects"),
             ("CSRESOL", "resolution", "[pixel] FWHM that points were given"),
             ("CSPSFWHM", "psf_fwhm", "[pixel] FWHM of the PSF"),
             ("CSPSFSTR", "psf_stars", "stars that the PSF was measured from"),

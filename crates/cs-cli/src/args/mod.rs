@@ -90,6 +90,9 @@ pub struct Demo {
     /// Seed of the kernel, the rows and the generated sky
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
+    /// Measurements for each pixel
+    #[arg(long, default_value = "0.5", value_parser = values::ratio)]
+    pub ratio: f64,
     /// Weight of the prior
     #[arg(long, default_value = "0.01", value_parser = values::non_negative)]
     pub alpha: f64,

@@ -56,7 +56,8 @@ impl Blur {
 #[derive(Args)]
 #[command(next_help_heading = "Model")]
 pub struct Model {
-    /// What the signal is like: few bright pixels, flat patches, blobs of all sizes, or smooth
+    /// What the signal is like: few bright pixels, flat patches, blobs of all sizes, smooth, or (for recover) sparse in a
+    /// way that is learned from the data
     #[arg(long, default_value = "auto", value_parser = values::prior())]
     pub prior: OrAuto<PriorKind>,
     /// Weight of the prior in ½‖y − Ax‖² + α·R(x). With --prior, exactly that problem is solved
@@ -111,7 +112,7 @@ pub struct Samples {
 #[derive(Args)]
 #[command(next_help_heading = "Solver")]
 pub struct Iteration {
-    /// The iteration that minimises the objective
+    /// The iteration. vamp is message passing, which serves the learned prior
     #[arg(long, default_value = "auto", value_parser = named::<Solver>(Solver::NAMES))]
     pub solver: Solver,
     /// How to multiply by the operator; direct and dense cost O(n²), and are for the paper's comparisons

@@ -46,8 +46,8 @@ pub struct Args {
     /// Shapes such as 65536, 2^20 or 1000x1200 [default: 128x128 to 1024x1024; 2^8 to 2^20 with --paper]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = size, help_heading = "Work")]
     pub sizes: Vec<Size>,
-    /// The iterations to time
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "admm,fista,ista",
+    /// The iterations to time. vamp needs the fft product
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "admm,vamp,fista,ista",
         value_parser = named::<Solver>(&Solver::NAMES[1..]), help_heading = "Work")]
     pub solvers: Vec<Solver>,
     /// How to multiply by the operator

@@ -5,12 +5,13 @@ use std::collections::hash_map::Entry;
 use std::time::{Duration, Instant};
 
 use cs_recover::bench::{Bench, Problem};
-use cs_recover::{Cancel, DeviceFault, Error, Matvec};
+use cs_recover::{Cancel, DeviceFault, Error, Matvec, Solver};
 
 use super::args::Args;
 use super::format::shape_text;
 use super::plan::{self, Cost, Job, Work};
 use super::results::{Device, Omitted, Product, Solve};
+use super::sampling;
 use crate::console::Console;
 
 /// In the paper's experiments the first device has this many times the time of another.
@@ -68,6 +69,7 @@ impl<'a> Campaign<'a> {
             compile_seconds: 0.0,
             solves: Vec::new(),
             products: Vec::new(),
+            sampling: Vec::new(),
             omitted: Vec::new(),
         };
         let mut costs: Vec<(Work, Cost)> = Vec::new();
@@ -117,6 +119,10 @@ impl<'a> Campaign<'a> {
         let (n, budget, began) = (job.len() as f64, Duration::from_secs_f64(share), Instant::now());
         let method = match job.work {
             Work::Solve(method) => method,
+            Work::Sampling => {
+                device.sampling = sampling::measure(bench.engine(), &job.shape, &self.cancel)?;
+                return Ok(None);
+            }
             Work::Product(matvec) => {
                 let seconds = bench.product(job.len(), matvec, budget)?;
                 device.products.push(Product { n: job.len(), matvec: matvec.to_string(), seconds: seconds.into() });
@@ -129,7 +135,12 @@ impl<'a> Campaign<'a> {
             Entry::Vacant(place) => place.insert(Problem::new(&job.shape)?),
         };
         let patience = if method.is_quick() { allowed.max(1.0) } else { share / 2.0 };
-        let found = bench.solve(problem, &method.settings(), budget, Duration::from_secs_f64(patience))?;
+        let patience = Duration::from_secs_f64(patience);
+        let found = match (method.solver, method.matvec) {
+            (Solver::Vamp, Matvec::Fft) => bench.learn(problem, budget, patience)?,
+            (Solver::Vamp, _) => return Err(Error::Unsupported("message passing needs the fft product".into())),
+            _ => bench.solve(problem, &method.settings(), budget, patience)?,
+        };
         Ok(found.map(|found| {
             let cost = Cost { n, setup: found.setup.min, step: found.iteration.min };
             device.solves.push(Solve::new(&job.shape, method, found));

@@ -1,4 +1,4 @@
-//! Plots with logarithmic axes, as SVG. The SVG takes its colours from the page's style sheet.
+//! Plots of a logarithmic quantity, as SVG. The SVG takes its colours from the page's style sheet.
 
 use super::format::{Table, Unit, escaped, length_text};
 use super::results::Spread;
@@ -16,10 +16,45 @@ const MOST_TICKS: f64 = 7.0;
 
 pub struct Chart {
     pub title: String,
-    /// Time runs along the horizontal axis, and not the number of unknowns.
-    pub over_time: bool,
+    pub across: Across,
     pub unit: Unit,
     pub series: Vec<Series>,
+}
+
+/// What runs along the horizontal axis.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Across {
+    Unknowns,
+    Time,
+    /// Measurements for each unknown.
+    Ratio,
+}
+
+impl Across {
+    /// Its symbol, and its meaning.
+    fn names(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Unknowns => ("n", "unknowns, n"),
+            Self::Time => ("t", "time, set-up included"),
+            Self::Ratio => ("m/n", "measurements for each unknown, m/n"),
+        }
+    }
+
+    fn show(self, value: f64) -> String {
+        match self {
+            Self::Unknowns => length_text(value),
+            Self::Time => Unit::Seconds.show(value),
+            Self::Ratio => ((value * 1e3).round() / 1e3).to_string(),
+        }
+    }
+
+    fn scale(self) -> Scale {
+        match self {
+            Self::Unknowns => Scale::Powers(2.0),
+            Self::Time => Scale::Powers(10.0),
+            Self::Ratio => Scale::Multiples(0.05),
+        }
+    }
 }
 
 pub struct Series {
@@ -59,20 +94,20 @@ impl Chart {
             series.points.sort_by(|a, b| a.x.total_cmp(&b.x));
         }
         series.retain(|series| !series.points.is_empty());
-        Self { title: title.into(), over_time: false, unit, series }
+        Self { title: title.into(), across: Across::Unknowns, unit, series }
     }
 
-    /// A row for each size, and a column for each series.
+    /// A row for each place along the horizontal axis, and a column for each series.
     pub fn table(&self) -> Table {
         let mut sizes: Vec<f64> = self.points().map(|point| point.x).collect();
         sizes.sort_by(f64::total_cmp);
         sizes.dedup();
-        let mut table = Table::new(&["n"]);
+        let mut table = Table::new(&[self.across.names().0]);
         table.header.extend(self.series.iter().map(|series| series.name.clone()));
         for n in sizes {
             let cell =
                 |series: &Series| series.points.iter().find(|p| p.x == n).map_or("-".into(), |p| p.text(self.unit));
-            table.rows.push(std::iter::once(length_text(n)).chain(self.series.iter().map(cell)).collect());
+            table.rows.push(std::iter::once(self.across.show(n)).chain(self.series.iter().map(cell)).collect());
         }
         table
     }
@@ -86,9 +121,9 @@ impl Chart {
         if self.series.is_empty() {
             return String::new();
         }
-        let x = Axis::new(self.points().map(|point| point.x), if self.over_time { 10.0 } else { 2.0 }, LEFT, RIGHT);
-        let y = Axis::new(self.points().flat_map(|point| [point.y.min, point.y.max]), 10.0, BOTTOM, TOP);
-        let across = |value| if self.over_time { Unit::Seconds.show(value) } else { length_text(value) };
+        let x = Axis::new(self.points().map(|point| point.x), self.across.scale(), LEFT, RIGHT);
+        let y = Axis::new(self.points().flat_map(|point| [point.y.min, point.y.max]), Scale::Powers(10.0), BOTTOM, TOP);
+        let (across, (symbol, meaning)) = (|value| self.across.show(value), self.across.names());
         let mut svg = String::new();
         for (value, at) in x.ticks() {
             svg += &format!("<path class=\"grid\" d=\"M{at:.1} {TOP}V{BOTTOM}\"/>");
@@ -98,7 +133,6 @@ impl Chart {
             svg += &format!("<path class=\"grid\" d=\"M{LEFT} {at:.1}H{RIGHT}\"/>");
             svg += &text(LEFT - 8.0, at + 4.0, "end", &self.unit.show(value));
         }
-        let meaning = if self.over_time { "time, set-up included" } else { "unknowns, n" };
         svg += &text((LEFT + RIGHT) / 2.0, BOTTOM + 38.0, "middle", meaning);
 
         let mut key = String::new();
@@ -107,13 +141,13 @@ impl Chart {
             let corner = |point: &Point| format!("{:.1},{:.1} ", x.place(point.x), y.place(point.y.median));
             let (line, name): (String, _) = (series.points.iter().map(corner).collect(), escaped(&series.name));
             svg += &format!("\n<g class=\"{class}\"><polyline points=\"{line}\"><title>{name}</title></polyline>");
-            for point in series.points.iter().filter(|_| !self.over_time) {
+            for point in series.points.iter().filter(|_| self.across != Across::Time) {
                 let (at, [low, middle, high]) =
                     (x.place(point.x), [point.y.min, point.y.median, point.y.max].map(|v| y.place(v)));
                 let (class, value) = (if point.estimated { " class=\"hollow\"" } else { "" }, point.text(self.unit));
                 svg += &format!(
                     "<path d=\"M{at:.1} {low:.1}V{high:.1}\"/><circle{class} cx=\"{at:.1}\" cy=\"{middle:.1}\" r=\"3\">\
-                     <title>{name}, n = {}: {value}</title></circle>",
+                     <title>{name}, {symbol} = {}: {value}</title></circle>",
                     across(point.x)
                 );
             }
@@ -133,9 +167,32 @@ fn text(x: f64, y: f64, anchor: &str, content: &str) -> String {
     format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>", escaped(content))
 }
 
-/// Whole powers of `base` from `low` to `high`, drawn from `start` to `end`.
+/// What a whole step along an axis is.
+#[derive(Clone, Copy)]
+enum Scale {
+    Powers(f64),
+    Multiples(f64),
+}
+
+impl Scale {
+    fn steps(self, value: f64) -> f64 {
+        match self {
+            Self::Powers(base) => value.log(base),
+            Self::Multiples(unit) => value / unit,
+        }
+    }
+
+    fn value(self, steps: i32) -> f64 {
+        match self {
+            Self::Powers(base) => base.powi(steps),
+            Self::Multiples(unit) => unit * f64::from(steps),
+        }
+    }
+}
+
+/// Whole steps of a scale from `low` to `high`, drawn from `start` to `end`.
 struct Axis {
-    base: f64,
+    scale: Scale,
     low: f64,
     high: f64,
     start: f64,
@@ -143,22 +200,22 @@ struct Axis {
 }
 
 impl Axis {
-    fn new(values: impl Iterator<Item = f64>, base: f64, start: f64, end: f64) -> Self {
-        let powers = values.map(|value| value.log(base));
+    fn new(values: impl Iterator<Item = f64>, scale: Scale, start: f64, end: f64) -> Self {
+        let powers = values.map(|value| scale.steps(value));
         let (low, high) = powers.fold((f64::MAX, f64::MIN), |(low, high), power| (low.min(power), high.max(power)));
         // A value just beyond a power overhangs the frame a little, which is better than adding a whole step.
         let (low, high) = ((low + 0.03).floor(), (high - 0.03).ceil());
         let margin = f64::from(low >= high);
-        Self { base, low: low - margin, high: high + margin, start, end }
+        Self { scale, low: low - margin, high: high + margin, start, end }
     }
 
     fn place(&self, value: f64) -> f64 {
-        self.start + (self.end - self.start) * (value.log(self.base) - self.low) / (self.high - self.low)
+        self.start + (self.end - self.start) * (self.scale.steps(value) - self.low) / (self.high - self.low)
     }
 
     fn ticks(&self) -> impl Iterator<Item = (f64, f64)> {
         let step = ((self.high - self.low) / MOST_TICKS).ceil() as usize;
         let powers = (self.low as i32..=self.high as i32).step_by(step);
-        powers.map(|power| self.base.powi(power)).map(|value| (value, self.place(value)))
+        powers.map(|power| self.scale.value(power)).map(|value| (value, self.place(value)))
     }
 }

@@ -10,6 +10,7 @@ mod machine;
 mod paper;
 mod plan;
 mod results;
+mod sampling;
 
 use std::path::{Path, PathBuf};
 

@@ -1,6 +1,6 @@
-//! The report on the paper's experiments: its six plots, and its claims beside what was measured.
+//! The report on the paper's experiments: its six plots, one of error against samples, and its claims beside what was measured.
 
-use super::chart::{Chart, Point, Series};
+use super::chart::{Across, Chart, Point, Series};
 use super::comparison::{description, rate, remarks};
 use super::document::Block;
 use super::format::{Table, Unit, digits, length_text};
@@ -11,7 +11,7 @@ use super::results::{Device, Run, Solve, Spread};
 const METHODS: [&str; 7] = ["PADMM", "CPADMM", "FFT ADMM", "PISTA", "CPISTA", "FFT ISTA", "ADMM"];
 
 const LEGEND: &str = "P is the dense product, CP the direct one and FFT the fast one, all with the paper's parameters. \
-    Plain ADMM is the default solver. The mark -I includes the set-up, and so the inversion. A recovery that did not finish in \
+    Plain ADMM is the LASSO's default solver. The mark -I includes the set-up, and so the inversion. A recovery that did not finish in \
     time is estimated (≈, hollow points): its measured time for an iteration, times the iterations that the same \
     iteration needed at the nearest size.";
 
@@ -35,9 +35,10 @@ pub fn blocks(run: &Run) -> Vec<Block> {
         Chart::new("ISTA recovery time", Unit::Seconds, ista),
         Chart::new("Time of one n × n product", Unit::Seconds, products),
         Chart {
-            over_time: true,
+            across: Across::Time,
             ..Chart::new(format!("MSE against time, n = {}", length_text(n)), Unit::Scientific, curves)
         },
+        main.sampling(),
     ];
     let rates = run.devices.iter().map(|device| {
         let series = METHODS[..6].iter().map(|method| series(method, Experiments(device).rate(method)));
@@ -46,7 +47,7 @@ pub fn blocks(run: &Run) -> Vec<Block> {
     let rates: Vec<Chart> = rates.collect();
     charts.retain(|chart| !chart.series.is_empty());
     let mut tables = Vec::new();
-    for chart in charts.iter().chain(&rates).filter(|chart| !chart.over_time && !chart.series.is_empty()) {
+    for chart in charts.iter().chain(&rates).filter(|chart| chart.across != Across::Time && !chart.series.is_empty()) {
         tables.extend([Block::Subheading(chart.title.clone()), Block::Table(chart.table())]);
     }
 
@@ -123,6 +124,17 @@ impl Experiments<'_> {
     fn curve(&self, method: &str) -> Vec<Point> {
         let curve = self.solves(method).find(|solve| solve.n() == self.curve_size()).map(|solve| &solve.curve);
         curve.into_iter().flatten().map(|&(seconds, mse)| Point::new(seconds, Spread::exactly(mse))).collect()
+    }
+
+    fn sampling(&self) -> Chart {
+        let priors =
+            [("pixel", "ℓ₁, by ADMM", 6), ("learned", "learned prior, by VAMP", 7)].map(|(prior, name, colour)| {
+                let own = self.0.sampling.iter().filter(|sampled| sampled.prior == prior);
+                let points = own.map(|sampled| Point::new(sampled.ratio, Spread::exactly(sampled.mse))).collect();
+                Series { name: name.into(), colour, dashed: false, points }
+            });
+        let n = length_text(self.0.sampling.first().map_or(1, |sampled| sampled.n) as f64);
+        Chart { across: Across::Ratio, ..Chart::new(format!("MSE against m/n, n = {n}"), Unit::Scientific, priors) }
     }
 
     fn claims(&self, float: f64) -> Table {

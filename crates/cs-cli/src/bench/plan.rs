@@ -4,8 +4,9 @@ use cs_recover::{Matvec, Settings, Solver};
 
 use super::args::Args;
 use super::results::method_name;
+use super::sampling;
 
-const ALPHA: f64 = 1e-4;
+pub const ALPHA: f64 = 1e-4;
 
 /// The paper's ρ, σ and τ.
 const PAPER_PARAMETER: f64 = 0.1;
@@ -41,6 +42,8 @@ impl Method {
 pub enum Work {
     Solve(Method),
     Product(Matvec),
+    /// The error of each prior against the number of samples.
+    Sampling,
 }
 
 pub struct Job {
@@ -64,14 +67,17 @@ impl Job {
     }
 
     pub fn matvec(&self) -> Matvec {
-        let (Work::Solve(Method { matvec, .. }) | Work::Product(matvec)) = self.work;
-        matvec
+        match self.work {
+            Work::Solve(Method { matvec, .. }) | Work::Product(matvec) => matvec,
+            Work::Sampling => Matvec::Fft,
+        }
     }
 
     pub fn name(&self) -> String {
         match self.work {
             Work::Solve(method) => method_name(method.solver.name(), method.matvec.name(), method.paper_parameters),
             Work::Product(matvec) => format!("{matvec} product"),
+            Work::Sampling => "error against m/n".into(),
         }
     }
 
@@ -86,6 +92,7 @@ impl Job {
         };
         let steps = match self.work {
             Work::Product(_) => 3.0,
+            Work::Sampling => sampling::ITERATIONS as f64,
             Work::Solve(method) if method.is_quick() => 60.0,
             Work::Solve(_) => 25.0,
         };
@@ -106,8 +113,9 @@ pub fn jobs(args: &Args, first: bool) -> Vec<Job> {
 }
 
 fn comparison(args: &Args, shapes: &[Vec<usize>]) -> Vec<Job> {
-    let solvers =
-        [Solver::Admm, Solver::Fista, Solver::Ista].into_iter().filter(|solver| args.solvers.contains(solver));
+    let solvers = [Solver::Admm, Solver::Vamp, Solver::Fista, Solver::Ista]
+        .into_iter()
+        .filter(|solver| args.solvers.contains(solver));
     let of_solver = |solver| {
         let method = Method { solver, matvec: args.matvec, paper_parameters: false };
         shapes.iter().map(move |shape| {
@@ -142,6 +150,8 @@ fn paper(shapes: &[Vec<usize>], first: bool) -> Vec<Job> {
         };
         jobs.push(job);
     }
+    let sampled = shapes.iter().rfind(|shape| shape.iter().product::<usize>() <= sampling::SIZE).or(shapes.first());
+    jobs.extend(sampled.filter(|_| first).map(|shape| Job { work: Work::Sampling, shape: shape.clone(), weight: 5.0 }));
     jobs.sort_by_key(|job| job.matvec() != Matvec::Fft);
     jobs
 }

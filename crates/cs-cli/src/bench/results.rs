@@ -43,6 +43,8 @@ pub struct Device {
     pub compile_seconds: f64,
     pub solves: Vec<Solve>,
     pub products: Vec<Product>,
+    #[serde(default)]
+    pub sampling: Vec<Sampled>,
     pub omitted: Vec<Omitted>,
 }
 
@@ -70,6 +72,15 @@ pub struct Product {
     pub n: usize,
     pub matvec: String,
     pub seconds: Spread,
+}
+
+/// The error that a prior leaves, with `ratio` measurements for each of `n` values.
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct Sampled {
+    pub n: usize,
+    pub ratio: f64,
+    pub prior: String,
+    pub mse: f64,
 }
 
 /// A job that has no timing.

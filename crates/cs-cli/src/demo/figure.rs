@@ -16,8 +16,8 @@ const TOP: usize = 134;
 /// The side of the zoom, in the image's pixels.
 const ZOOM: usize = 96;
 
-/// It shows no time, so that the same solve gives the same file.
-pub fn draw(scene: &Scene, blurred: &[f64], restored: &Restored, errors: &Errors) -> Canvas {
+/// It shows no time, so that the same solve gives the same file. `share` says how many samples were taken.
+pub fn draw(scene: &Scene, share: &str, blurred: &[f64], restored: &Restored, errors: &Errors) -> Canvas {
     let [height, width] = scene.shape;
     let image = |values| Image { values, width, upward: scene.upward };
     let grey = if scene.linear { Scale::sky(&scene.values) } else { Scale::grey(0.0, 255.0) };
@@ -29,14 +29,14 @@ pub fn draw(scene: &Scene, blurred: &[f64], restored: &Restored, errors: &Errors
     let tall = (SIDE * height / width).clamp(SIDE / 6, SIDE);
     let lower = TOP + tall + 14;
     let mut canvas = Canvas::new(WIDTH, lower + SIDE + 96);
-    canvas.text(MARGIN, 48, "Recovered and deblurred from half the samples", Style::TITLE);
+    canvas.text(MARGIN, 48, &format!("Recovered and deblurred from {share} the samples"), Style::TITLE);
     let caption =
         format!("{}, {}; the brightest {}% of the pixels kept", scene.name, dimensions(&scene.shape), 100.0 * KEPT);
     canvas.text_within(MARGIN, 80, WIDTH - 2 * MARGIN, &caption, Style::BODY);
 
     let panels = [
         ("Original", format!("Zoom: {}", dimensions(&[window.height, window.width])), &*scene.values, grey),
-        ("Blurred", format!("A box of {BOX}, then sensed at half the samples"), blurred, grey),
+        ("Blurred", format!("A box of {BOX}, then sensed at {share} the samples"), blurred, grey),
         (
             "Recovered",
             format!("{} iterations, normalised MSE {}", restored.report.iterations, short(errors.normalised_mse, 2)),

@@ -54,13 +54,14 @@ pub fn run(args: &Demo, console: &Console) -> Result<Value, Failure> {
     let choice = args.hardware.compute().matvec(args.iteration.matvec).choose(&scene.shape)?;
     let choosing = started.elapsed();
 
-    let (shape, rows) = (dimensions(&scene.shape), scene.values.len().div_ceil(2));
+    let (shape, rows) = (dimensions(&scene.shape), (args.ratio * scene.values.len() as f64).ceil() as usize);
+    let share = if args.ratio == 0.5 { "half".into() } else { format!("{}% of", short(100.0 * args.ratio, 3)) };
     console.say(format_args!("{}, {shape}, in grey levels from 0 to 255", scene.name));
     console.say(format_args!(
         "Kept the brightest {}% of the pixels and set the rest to zero, so that the image is sparse",
         100.0 * KEPT
     ));
-    console.say(format_args!("Blurred it with a box of {BOX}, and took {rows} measurements: half as many as pixels"));
+    console.say(format_args!("Blurred it with a box of {BOX}, and took {rows} measurements: {share} the samples"));
     let psf = Psf::boxcar(BOX)?;
     let sensor = || Operator::seeded(&scene.shape, KernelKind::Gaussian, args.seed, rows)?.with_psf(psf.clone());
     let y = sensor()?.apply(&scene.values)?;
@@ -81,7 +82,7 @@ pub fn run(args: &Demo, console: &Console) -> Result<Value, Failure> {
 
     let errors = Errors::between(&scene.values, &restored.x);
     let blurred = Operator::identity(&scene.shape)?.with_psf(psf)?.apply(&scene.values)?;
-    let png = figure::draw(&scene, &blurred, &restored, &errors).png()?;
+    let png = figure::draw(&scene, &share, &blurred, &restored, &errors).png()?;
     let path = match restored.report.status {
         Status::Cancelled => free_path(&args.output, "demo.partial", Some(&png)),
         _ => figure_path(args, Some(&png)),
@@ -107,6 +108,7 @@ pub fn run(args: &Demo, console: &Console) -> Result<Value, Failure> {
     object["mean_error"] = json!(errors.mean);
     object["relative_mean_error"] = json!(errors.relative_mean);
     object["kept_fraction"] = json!(KEPT);
+    object["ratio"] = json!(args.ratio);
     object["measurements"] = json!(rows);
     object["figure"] = report::path(&path);
     Ok(object)

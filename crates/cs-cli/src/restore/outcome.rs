@@ -2,7 +2,7 @@
 
 use cs_recover::restore::Restored;
 use cs_recover::sky::Sharpened;
-use cs_recover::{Summary, sky_summary, summary};
+use cs_recover::{PriorKind, Summary, sky_summary, summary};
 
 use super::Problem;
 use crate::console::Console;
@@ -66,11 +66,18 @@ impl Outcome {
             figure::sky::checks(sharpened).iter().for_each(|checks| row(console, "measured", checks));
         } else {
             let debiased = if recipe.debias { ", debiased" } else { "" };
-            row(console, "prior", format_args!("{}, α = {}{debiased}{first}", recipe.prior, short(recipe.alpha, 4)));
+            let alpha = match recipe.prior {
+                PriorKind::Learned => String::new(),
+                _ => format!(", α = {}", short(recipe.alpha, 4)),
+            };
+            row(console, "prior", format_args!("{}{alpha}{debiased}{first}", recipe.prior));
         }
-        for (label, value) in
-            [("noise", restored.noise), ("background", restored.background), ("MSE", restored.report.mse)]
-        {
+        for (label, value) in [
+            ("noise", restored.noise),
+            ("background", restored.background),
+            ("predicted MSE", restored.report.predicted_mse),
+            ("MSE", restored.report.mse),
+        ] {
             value.inspect(|&value| row(console, label, short(value, 5)));
         }
         for (i, reason) in restored.reasons.iter().enumerate() {

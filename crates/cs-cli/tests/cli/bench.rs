@@ -20,7 +20,7 @@ fn page(sandbox: &Sandbox, name: &str) -> String {
 #[test]
 fn every_device_is_checked_and_measured() {
     let sandbox = Sandbox::new();
-    let object = sandbox.ok("bench --sizes 32x32 --solvers admm --seconds 600");
+    let object = sandbox.ok("bench --sizes 32x32 --solvers admm,vamp --seconds 600");
     let devices = list(&object["runs"][0]["devices"]);
     assert!(backends().iter().all(|&backend| devices.iter().any(|device| device["backend"] == backend)));
     let html = page(&sandbox, "bench/bench.html");
@@ -36,10 +36,13 @@ fn every_device_is_checked_and_measured() {
         let driven = device["backend"] == "opencl" || device["backend"] == "wgpu";
         assert_eq!(solve["dispatches"].as_u64().is_some_and(|count| count > 0), driven);
         assert_eq!(number(device, "compile_seconds") > 0.0, driven);
+        let learned = &device["solves"][1];
+        assert!(learned["solver"] == "vamp" && number(learned, "mse") <= 1e-4 && number(learned, "iterations") <= 12.0);
+        assert_eq!(learned["dispatches"].as_u64(), driven.then_some(4));
         let marked = format!("{} (software)", device["backend"].as_str().unwrap());
         assert!(device["kind"] != "software" || html.contains(&marked));
     }
-    assert_eq!(html.matches("<svg").count(), 5);
+    assert_eq!(html.matches("<svg").count(), 10);
     assert!(!["http", "src=", "href=", "<script"].iter().any(|outside| html.contains(outside)));
     let stored: Value = serde_json::from_slice(&sandbox.bytes("bench/bench.json")).unwrap();
     assert_eq!((&stored["format_version"], &stored["runs"]), (&1.into(), &object["runs"]));
@@ -62,14 +65,19 @@ fn what_does_not_fit_in_the_time_is_listed() {
 }
 
 #[test]
-fn the_papers_experiments_give_six_plots() {
+fn the_papers_experiments_give_their_plots() {
     let sandbox = Sandbox::new();
     let (out, _) = sandbox.text("bench --paper --backend cpu --sizes 256 --seconds 600");
-    assert_eq!(page(&sandbox, "bench/paper.html").matches("<svg").count(), 6);
+    assert_eq!(page(&sandbox, "bench/paper.html").matches("<svg").count(), 7);
     assert!(out.contains("Floats that CPISTA holds") && !out.contains("FAILED"), "{out}");
     let stored: Value = serde_json::from_slice(&sandbox.bytes("bench/paper.json")).unwrap();
     let device = &stored["runs"][0]["devices"][0];
     assert_eq!(list(&device["products"]).len(), 3);
+    let error = |prior: &str, ratio: f64| {
+        number(list(&device["sampling"]).iter().find(|s| s["prior"] == prior && s["ratio"] == ratio).unwrap(), "mse")
+    };
+    assert!(error("learned", 0.3) < 1e-8 && error("pixel", 0.5) < 1e-6);
+    assert!(error("learned", 0.15) > 1e-3 && error("pixel", 0.25) > 1e-3);
     let find =
         |matvec: &str| list(&device["solves"]).iter().find(|s| s["solver"] == "ista" && s["matvec"] == matvec).unwrap();
     assert!(number(find("direct"), "working_bytes") <= 4.0 * 4.0 * 256.0);

@@ -44,3 +44,12 @@ fn it_takes_the_centre_of_any_image_and_refuses_what_is_none() {
     sandbox.save("blank.npy", &[20, 20], &[0.0; 400]);
     sandbox.fails("demo blank.npy", 1, "blank");
 }
+
+#[test]
+fn the_ratio_sets_the_number_of_samples() {
+    let sandbox = Sandbox::new();
+    let [half, few] = ["", "--ratio 0.125"].map(|flags| sandbox.ok(&format!("demo --size 64 {flags}")));
+    assert!(half["measurements"] == 2048 && few["measurements"] == 512 && few["prior"] == "pixel");
+    assert!(number(&few, "nmse") > 100.0 * number(&half, "nmse"));
+    sandbox.fails("demo --ratio 2", 2, "--ratio");
+}

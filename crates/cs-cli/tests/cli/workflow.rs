@@ -173,3 +173,23 @@ fn every_command_has_examples_and_completions() {
         assert!(sandbox.text(&format!("completions {shell}")).0.contains("target-mse"), "{shell}");
     }
 }
+
+#[test]
+fn a_quarter_of_the_samples_is_enough_on_every_backend() {
+    let sandbox = Sandbox::new();
+    let signal = cs_recover::Random::new(1).sparse_signal(1 << 14, 1638).unwrap();
+    sandbox.save("x.npy", &[128, 128], &signal);
+    sandbox.ok("sense x.npy --ratio 0.25 -o m.npz");
+    for backend in crate::sandbox::backends() {
+        let report = sandbox.ok(&format!("recover m.npz -o {backend}.fits --truth x.npy --backend {backend}"));
+        assert!(report["solver"] == "vamp" && report["prior"] == "learned" && report["status"] == "converged");
+        assert!(number(&report, "mse") < 1e-10 && number(&report, "predicted_mse") < 1e-10, "{report}");
+    }
+    sandbox.ok("recover m.npz -o again.fits --backend cpu --prior learned --alpha 0 --preview look.png");
+    assert_eq!(sandbox.values("again.fits"), sandbox.values("cpu.fits"));
+    assert!(sandbox.ok("recover m.npz -o lasso.npy --alpha 0.01")["predicted_mse"].is_null());
+
+    sandbox.ok("sense x.npy --ratio 0.1 -o few.npz");
+    let report = sandbox.ok("recover few.npz -o few.npy --quiet");
+    assert!(report["warnings"][0].as_str().unwrap().contains("too few samples"), "{report}");
+}

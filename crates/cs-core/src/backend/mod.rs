@@ -8,11 +8,15 @@
 //! Every operation writes into vectors that the caller owns, and may run asynchronously, in order. Only `download`,
 //! `wait` and the reductions wait for the device. A failure must surface at one of these at the latest.
 
+mod histogram;
+pub mod messages;
 mod operands;
 mod spectrum;
 pub mod steps;
 mod transform;
 
+pub use histogram::Histogram;
+use messages::{Moments, VampStep};
 pub use operands::{
     AdmmStep, DeviceInfo, Direction, GradientStep, MISSING, Matrix, Norms, Projection, Proximal, Samples, Scratch,
     Shrink, Term, Travel,
@@ -103,6 +107,17 @@ pub trait Backend<T: Real>: Send + Sync + Sized + 'static {
         None
     }
 
+    /// The circulant with this first row, by the backend's own transform, and the squared magnitudes of its eigenvalues.
+    ///
+    /// `None` leaves it to the host's slower transform and to [`filter`](Self::filter).
+    fn circulant(
+        &self,
+        _plan: &mut Self::Plan,
+        _first_row: &Self::Vector,
+    ) -> Result<Option<(Self::Filter, Histogram)>> {
+        Ok(None)
+    }
+
     /// The memory that a plan holds, in bytes, for reports.
     fn plan_bytes(&self, _plan: &Self::Plan) -> usize {
         0
@@ -173,6 +188,16 @@ pub trait Backend<T: Real>: Send + Sync + Sized + 'static {
         scratch: &mut Scratch<Self::Vector>,
     ) -> Result<()> {
         steps::proximal_gradient(self, plan, state, schedule, scratch)
+    }
+
+    /// Runs one whole iteration of message passing, as [`messages::vamp`] defines it. It waits for the device.
+    fn vamp(
+        &self,
+        plan: &mut Self::Plan,
+        step: VampStep<'_, T, Self>,
+        scratch: &mut Scratch<Self::Vector>,
+    ) -> Result<Moments> {
+        messages::vamp(self, plan, step, scratch)
     }
 
     /// How far a group of ADMM's state has moved: see [`Travel`]. `plan` is the one it was allocated for.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustfft::num_complex::Complex64;
 
-use super::Direction;
+use super::{Direction, Histogram};
 use crate::fft::HostFft;
 use crate::memory::{collect, filled};
 use crate::{Error, Result, Shape};
@@ -130,6 +130,15 @@ impl Spectrum {
             None => return self.map(|_, h| h / divisor),
         }
         Ok(self)
+    }
+
+    /// The squared gain at every frequency.
+    pub(crate) fn histogram(&self) -> Histogram {
+        let (columns, mut gains) = (self.shape().dims()[2], Histogram::default());
+        for (k, h) in self.values.chunks(self.fft.half()).flat_map(|row| row.iter().enumerate()) {
+            gains.add(h.norm_sqr(), if k == 0 || 2 * k == columns { 1.0 } else { 2.0 });
+        }
+        gains
     }
 
     /// The largest gain over all frequencies, and the root mean square gain.

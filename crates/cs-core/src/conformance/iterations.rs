@@ -11,13 +11,13 @@ const DAMPING: f64 = 1.5;
 const RELAXATION: f64 = 1.625;
 
 /// An x-update, on the host and on the device.
-struct System<F> {
+pub(super) struct System<F> {
     matrices: Vec<Circulant>,
     filters: Vec<F>,
 }
 
 impl<F> System<F> {
-    fn on_device<T: Real>(&self) -> Projection<'_, T, F> {
+    pub fn on_device<T: Real>(&self) -> Projection<'_, T, F> {
         let ratio = T::of(RATIO);
         match &self.filters[..] {
             [cross, data, prior] => Projection::Blocks { data, cross, prior, ratio },
@@ -25,7 +25,7 @@ impl<F> System<F> {
         }
     }
 
-    fn project(&self, a: &[f64], b: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    pub fn project(&self, a: &[f64], b: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (h, back) = (&self.matrices[0], self.matrices[0].transposed());
         if let [_, data, prior] = &self.matrices[..] {
             return (mix(1.0, &data.apply(a), 1.0, &h.apply(b)), mix(RATIO, &back.apply(a), 1.0, &prior.apply(b)));
@@ -84,6 +84,9 @@ impl<T: Real, B: Backend<T>> Trial<'_, T, B> {
             let tried = [&priors[..2], &priors[2..], &priors[..]][size - 1];
             for (index, prior) in tried.iter().enumerate() {
                 self.admm(&system, prior, index % 2 == 1, &mut scratch)?;
+            }
+            if size != 2 {
+                (0..3).try_for_each(|variant| self.vamp(&system, variant, &mut scratch))?;
             }
         }
         (0..4).try_for_each(|variant| self.proximal_gradient(variant & 1 != 0, variant & 2 != 0, &mut scratch))

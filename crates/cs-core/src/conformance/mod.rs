@@ -8,6 +8,7 @@
 //! ```
 
 mod iterations;
+mod messages;
 mod minimum;
 mod oracle;
 mod primitives;

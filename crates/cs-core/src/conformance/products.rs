@@ -3,7 +3,7 @@
 use super::Trial;
 use super::oracle::{Circulant, dot, mix};
 use crate::backend::Direction::{Forward, Transposed};
-use crate::backend::{Backend, Matrix, Real};
+use crate::backend::{Backend, Matrix, Real, Spectrum};
 use crate::{Error, Result};
 
 /// Above this size matrices are thinned, to keep the oracle quick.
@@ -23,6 +23,7 @@ impl<T: Real, B: Backend<T>> Trial<'_, T, B> {
                 self.expect(&vector, &oracle.apply(&x))?;
             }
         }
+        self.circulant(&matrix)?;
         if n > 1 << 20 {
             return Ok(());
         }
@@ -51,6 +52,22 @@ impl<T: Real, B: Backend<T>> Trial<'_, T, B> {
         }
         let stored = self.put_for(&entries, None)?;
         self.multiplies("dense product", Matrix::Dense { rows: kept.len(), columns: n, entries: &stored }, &entries)
+    }
+
+    /// The backend's own transform of a first row. Parseval's theorem gives the mean of its squared gains.
+    fn circulant(&mut self, matrix: &Circulant) -> Result<()> {
+        self.check = "circulant".into();
+        let first_row = matrix.transposed().response();
+        let row = self.put(&first_row)?;
+        let Some((filter, gains)) = self.backend.circulant(&mut self.plan, &row)? else { return Ok(()) };
+        let x = self.signal();
+        let mut vector = self.put(&x)?;
+        self.backend.convolve(&mut self.plan, &filter, Forward, &mut vector)?;
+        self.expect(&vector, &matrix.apply(&x))?;
+        let energy = dot(&first_row, &first_row);
+        self.expect_number(gains.mean(|gain| gain), energy, energy)?;
+        let peak = Spectrum::from_response(&self.shape, matrix.response())?.gains().0.powi(2);
+        self.expect_number(gains.greatest(), peak, peak)
     }
 
     fn multiplies(&mut self, name: &'static str, matrix: Matrix<'_, B::Vector>, entries: &[f64]) -> Result<()> {

@@ -2,17 +2,26 @@
 
 use super::minimum::Instance;
 use super::{Failure, Passed};
-use crate::{Engine, Error, Matvec, Operator, Precision, Prior, Psf, Result, Settings, Solution, Solver, Status};
+use crate::{
+    Engine, Error, KernelKind, Matvec, Operator, Precision, Prior, Psf, Random, Result, Settings, Solution, Solver,
+    Status,
+};
 
 const SOLVERS: [Solver; 3] = [Solver::Ista, Solver::Fista, Solver::Admm];
 
-/// Runs every solver with every product, and ADMM with every prior, against independent solvers and known answers.
+/// Runs every solver with every product, ADMM with every prior that it serves, and message passing, against
+/// independent solvers and known answers.
 ///
 /// The objective must come within 1e-6 of the minimum in `f64` and 1e-4 in `f32`, and no gap may understate its excess.
 pub fn solvers(engine: &Engine) -> Result<Passed, Failure> {
     let accuracy = if engine.precision() == Precision::F64 { 1e-6 } else { 1e-4 };
     let mut suite = Suite { engine, accuracy, passed: Passed::default(), check: String::new(), shape: Vec::new() };
-    match suite.known_answers().and_then(|()| suite.lasso()).and_then(|()| suite.priors()) {
+    match suite
+        .known_answers()
+        .and_then(|()| suite.lasso())
+        .and_then(|()| suite.priors())
+        .and_then(|()| suite.learned())
+    {
         Ok(()) => Ok(suite.passed),
         Err(error) => Err(Failure { check: suite.check, shape: suite.shape, cause: error.to_string() }),
     }
@@ -126,6 +135,25 @@ impl Suite<'_> {
             let instance = Instance::random(axes, index % 3 == 1, 10 + index as u64)?;
             let settings = self.settings().tolerance(0.1 * self.accuracy);
             self.reaches(&instance, prior, 0.05, settings, instance.minimum(prior, 0.05)?)?;
+        }
+        Ok(())
+    }
+
+    /// Message passing has no objective, so it is held to the signal itself, from too few samples for the LASSO.
+    fn learned(&mut self) -> Result<()> {
+        for (axes, clumped) in [(&[1500][..], false), (&[31, 37], true)] {
+            (self.check, self.shape) = ("vamp with the learned prior".into(), axes.to_vec());
+            let n: usize = axes.iter().product();
+            let mut signal = Random::new(1).sparse_signal(n, if clumped { n } else { n / 10 })?;
+            let inside = |i: usize| i / 37 % 16 < 5 && i % 37 % 19 < 6;
+            signal.iter_mut().enumerate().filter(|(i, _)| clumped && !inside(*i)).for_each(|(_, v)| *v = 0.0);
+            let operator = Operator::seeded(axes, KernelKind::Gaussian, 1, n * if clumped { 23 } else { 30 } / 100)?;
+            let settings = Settings::new().prior(Prior::learned()).truth(signal.clone());
+            let report = self.engine.solve(&operator, &operator.apply(&signal)?, &settings)?.report;
+            let close = |mse: Option<f64>| mse.is_some_and(|mse| mse < 1e-10);
+            let (status, mse, predicted) = (report.status, report.mse, report.predicted_mse);
+            let right = status == Status::Converged && close(mse) && close(predicted);
+            self.require(right, format_args!("it ends {status} at an MSE of {mse:?}, and predicts {predicted:?}"))?;
         }
         Ok(())
     }

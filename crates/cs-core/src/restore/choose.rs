@@ -3,17 +3,13 @@
 use std::sync::Arc;
 
 use super::cook::{cook, debias, levelled};
-use super::field::{compactness, median, mode, sample, sky_and_ripple};
+use super::field::mode;
 use super::frame::{Fit, Flow, Frame, Halt, Purpose};
-use super::points::{MAYBE_POINTS, POINTS, points};
+use super::points::points;
 use super::reweight::{Calibration, ROUNDS, Reweighting, natural_alpha};
-use super::search::{Candidate, probe, search};
-use super::{Background, Recipe, noise};
-use crate::real::rms;
+use super::search::{Candidate, search};
+use super::{Background, Recipe, contest, doubt, learn, noise};
 use crate::{Matvec, Prior, PriorKind, Result, Solver, Status};
-
-/// A sky whose ripple is below this share of the sources' root mean square may be truly empty.
-const EMPTY: f64 = 5e-3;
 
 /// Restores one frame as the options ask. With `last`, nothing more will be asked of the device.
 pub(super) fn restore(frame: &mut Frame<'_>, last: bool) -> Flow<Fit> {
@@ -24,9 +20,10 @@ pub(super) fn restore(frame: &mut Frame<'_>, last: bool) -> Flow<Fit> {
             frame.reasons.push("The prior is pixel, the only one that this solver and product serve.".into());
             return with_searched_alpha(frame, &pixel, last);
         }
-        return if frame.layout().imaging { image(frame, &pixel) } else { measurements(frame, &pixel, last) };
+        return if frame.layout().imaging { image(frame, &pixel) } else { contest::measurements(frame, &pixel, last) };
     };
     match options.given_alpha() {
+        _ if prior.kind == PriorKind::Learned => learn::as_asked(frame, &prior),
         None if options.rounds() == 0 => with_searched_alpha(frame, &prior, last),
         alpha => {
             write_recipe(frame, &prior, alpha, options.rounds())?;
@@ -84,13 +81,13 @@ fn noise_level(frame: &mut Frame<'_>, prior: &Prior) -> Flow<f64> {
     Ok(adopt_noise(frame, noise))
 }
 
-fn calibrate(frame: &mut Frame<'_>, prior: &Prior) -> Flow<Calibration> {
+pub(super) fn calibrate(frame: &mut Frame<'_>, prior: &Prior) -> Flow<Calibration> {
     let (level, prior) = levelled(frame, prior, frame.recipe.background)?;
     Reweighting::begin(frame, &prior, frame.recipe.alpha, level, Purpose::Trial)?.calibrate(frame)
 }
 
 /// Takes an estimate from held-out samples as the noise, unless that is known.
-fn adopt_noise(frame: &mut Frame<'_>, estimate: f64) -> f64 {
+pub(super) fn adopt_noise(frame: &mut Frame<'_>, estimate: f64) -> f64 {
     if frame.noise.is_none() {
         frame
             .reasons
@@ -101,21 +98,24 @@ fn adopt_noise(frame: &mut Frame<'_>, estimate: f64) -> f64 {
 
 fn with_searched_alpha(frame: &mut Frame<'_>, prior: &Prior, last: bool) -> Flow<Fit> {
     let background = background_to_search(frame);
-    let found = search(frame, prior, background)?;
+    let found = search(frame, prior, background, f64::INFINITY)?;
     adopt(frame, prior, found, last)
 }
 
 /// The caller's background, or a free one if the solver serves that and the samples' mean is more than chance.
-fn background_to_search(frame: &mut Frame<'_>) -> Background {
+pub(super) fn background_to_search(frame: &mut Frame<'_>) -> Background {
     let (mean, spread) = frame.moments();
     let free = serves_any_prior(frame) && mean.abs() * (frame.count() as f64).sqrt() > 4.0 * spread;
     frame.options.background.unwrap_or(if free { Background::Auto } else { Background::None })
 }
 
 /// Solves for all the samples what a search found.
-fn adopt(frame: &mut Frame<'_>, prior: &Prior, found: Candidate, last: bool) -> Flow<Fit> {
+pub(super) fn adopt(frame: &mut Frame<'_>, prior: &Prior, found: Candidate, last: bool) -> Flow<Fit> {
     let Candidate { recipe, misfit, mut fit, exact } = found;
     adopt_noise(frame, misfit.noise());
+    if !frame.layout().imaging {
+        doubt::judge(frame, misfit.held_out, frame.held_out().len());
+    }
     frame.reasons.push(format!("α is {:.3e}, from how well each value predicts held-out samples.", recipe.alpha));
     if recipe.debias && frame.options.debias.is_none() {
         frame.reasons.push("The result is debiased, which predicts them better.".into());
@@ -137,65 +137,17 @@ fn adopt(frame: &mut Frame<'_>, prior: &Prior, found: Candidate, last: bool) -> 
 }
 
 /// The reweighted Laplacian, which suits nearly every sky.
-fn adaptive(pixel: &Prior) -> Prior {
+pub(super) fn adaptive(pixel: &Prior) -> Prior {
     Prior::smooth().order(2).nonnegative(pixel.nonnegative)
 }
 
-fn explain_adaptive(frame: &mut Frame<'_>, why: &str) {
+pub(super) fn explain_adaptive(frame: &mut Frame<'_>, why: &str) {
     frame
         .reasons
         .push(format!("The prior is smooth, on the Laplacian, with weights that follow the local structure: {why}."));
     if frame.options.debias == Some(true) {
         frame.reasons.push("Nothing is debiased, because this prior does not shrink fluxes.".into());
     }
-}
-
-/// Compressed measurements: the better predictor of the `pixel` prior and the adaptive one.
-fn measurements(frame: &mut Frame<'_>, pixel: &Prior, last: bool) -> Flow<Fit> {
-    let (blurred, background) = (frame.layout().operator.psf().is_some(), background_to_search(frame));
-    // Under a blur the search is slow, so it waits until a probe shows promise.
-    let mut sparse = if blurred { None } else { Some(search(frame, pixel, background)?) };
-    if let Some(exact) = sparse.take_if(|sparse| sparse.exact) {
-        frame.reasons.push("The prior is pixel: a sparse signal predicts held-out samples exactly.".into());
-        return adopt(frame, pixel, exact, last);
-    }
-    let prior = adaptive(pixel);
-    let mut recipe = Recipe::plain(&prior, natural_alpha(frame)?);
-    recipe.reweight = frame.options.reweight.unwrap_or(ROUNDS);
-    recipe.background = frame.options.background.unwrap_or(Background::None);
-    frame.recipe = recipe;
-    let Calibration { fit, misfit: rival, noise, rounds } = calibrate(frame, &prior)?;
-    recipe.reweight = frame.options.reweight.unwrap_or(rounds.max(ROUNDS));
-    let (sky, ripple) = sky_and_ripple(&fit.x);
-    let (empty, sky) = (ripple < EMPTY * rms(fit.x.iter().map(|v| v - sky)), fit.level + sky);
-    drop(fit);
-
-    // A cluster of spikes, once blurred, predicts the samples as well as the resolved source that it is not.
-    let beats = |frame: &Frame<'_>, sparse: &Candidate, points: f64, allowance: f64| {
-        let (x, layout) = (&sparse.fit.x, frame.layout());
-        let trusted = !blurred || compactness(layout.grid(), x, median(sample(x)), 0.0, layout.blur_radius()) > points;
-        sparse.misfit.held_out < rival.held_out * allowance * if trusted { 1.0 } else { 0.5 }
-    };
-    let mut sparse = match (sparse, background) {
-        (Some(sparse), _) => sparse,
-        (None, Background::Auto) => probe(frame, pixel, sky, rival.held_out)?,
-        (None, Background::Value(level)) => probe(frame, pixel, level, rival.held_out)?,
-        (None, Background::None) => probe(frame, pixel, 0.0, rival.held_out)?,
-    };
-    let searched = !blurred || empty || beats(frame, &sparse, MAYBE_POINTS, 1.5);
-    if blurred && searched {
-        sparse = search(frame, pixel, background)?;
-    }
-    let (error, rival) = (sparse.misfit.held_out, rival.held_out);
-    let errors = format!("held-out samples are off by {rival:.3e} with smooth and {error:.3e} with pixel");
-    if searched && beats(frame, &sparse, POINTS, 1.0) {
-        frame.reasons.push(format!("The prior is pixel: {errors}."));
-        return adopt(frame, pixel, sparse, last);
-    }
-    drop(sparse);
-    frame.recipe = Recipe { noise: Some(adopt_noise(frame, noise)), ..recipe };
-    explain_adaptive(frame, if error < rival { "the sources are not isolated points" } else { &errors });
-    cook(frame, &prior, false, last)
 }
 
 /// A blurred image: the adaptive prior, unless that shows nothing but points on a flat sky.

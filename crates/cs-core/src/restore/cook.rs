@@ -47,8 +47,9 @@ pub(super) fn cook(frame: &mut Frame<'_>, prior: &Prior, resume: bool, last: boo
     let recipe = frame.recipe;
     let (level, prior) = levelled(frame, prior, recipe.background)?;
     if recipe.reweight > 0 {
-        let rounds = Reweighting::begin(frame, &prior, recipe.alpha, level, Purpose::Result)?;
-        return rounds.finish(frame, recipe.reweight, recipe.noise.unwrap_or(0.0));
+        let mut rounds = Reweighting::begin(frame, &prior, recipe.alpha, level, Purpose::Result)?;
+        rounds.run(frame, recipe.reweight, recipe.noise.unwrap_or(0.0))?;
+        return rounds.conclude(frame);
     }
     frame.load(level, Purpose::Result)?;
     let mut settings = frame.settings(prior.clone(), recipe.alpha).resume(resume);

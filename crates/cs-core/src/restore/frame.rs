@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::field::{median, sample};
 use super::layout::Layout;
-use super::{Options, Recipe};
+use super::{Options, Recipe, Warning};
 use crate::memory::collect;
 use crate::real::rms;
 use crate::{Engine, Error, Matvec, Prepared, Prior, Progress, Random, Report, Result, Settings, Status};
@@ -27,13 +27,12 @@ pub(super) struct Stage {
     engine: Engine,
     /// `None` once a last solve has freed it.
     prepared: Option<Prepared>,
-    gains: Option<(f64, f64)>,
 }
 
 impl Stage {
     pub fn new(engine: &Engine, layout: Layout, matvec: Matvec) -> Result<Self> {
         let prepared = Some(engine.prepare(&layout.operator, matvec)?);
-        Ok(Self { layout, matvec, engine: engine.clone(), prepared, gains: None })
+        Ok(Self { layout, matvec, engine: engine.clone(), prepared })
     }
 
     fn take(&mut self) -> Result<Prepared> {
@@ -46,9 +45,8 @@ impl Stage {
     }
 
     /// The gain of the sensing for a constant, and for white noise.
-    pub fn gains(&mut self) -> Result<(f64, f64)> {
-        let gains = self.gains.map_or_else(|| self.layout.operator.kernel_gains(), Ok)?;
-        Ok(*self.gains.insert(gains))
+    pub fn gains(&self) -> Result<(f64, f64)> {
+        self.layout.operator.kernel_sums().map(|sums| (sums.total, sums.length))
     }
 }
 
@@ -138,6 +136,7 @@ pub(super) struct Frame<'a> {
     pub recipe: Recipe,
     pub noise: Option<f64>,
     pub reasons: Vec<String>,
+    pub warnings: Vec<Warning>,
     start: Option<&'a [f64]>,
     truth: Option<&'a [f64]>,
     tally: &'a mut Tally,
@@ -186,6 +185,7 @@ impl<'a> Frame<'a> {
             recipe: Recipe::plain(&Prior::pixel(), 0.0),
             noise: options.noise,
             reasons: Vec::new(),
+            warnings: Vec::new(),
             start: settings.start.as_ref().map(|start| part(start, len, index)),
             truth: settings.truth.as_ref().map(|truth| part(truth, len, index)),
             earlier: tally.iterations,
@@ -211,6 +211,11 @@ impl<'a> Frame<'a> {
         self.present().count()
     }
 
+    /// The positions of the samples that trials have not seen, ascending.
+    pub fn held_out(&self) -> &[usize] {
+        &self.held
+    }
+
     /// The mean and the standard deviation of the samples.
     pub fn moments(&mut self) -> (f64, f64) {
         let known = self.y.iter().copied().filter(|v| !v.is_nan());
@@ -226,6 +231,11 @@ impl<'a> Frame<'a> {
         let positive =
             |weights: &[f64]| weights.iter().map(|&w| if w > 0.0 { w } else { f64::NAN }).collect::<Vec<_>>();
         self.weights.as_ref().map_or(1.0, |weights| median(sample(&positive(weights))))
+    }
+
+    /// The standard deviation of the samples, as if they had the weight 1.
+    pub fn spread(&mut self) -> f64 {
+        self.moments().1 * self.typical_weight().sqrt()
     }
 
     /// The least noise worth assuming. It is positive.
@@ -250,7 +260,12 @@ impl<'a> Frame<'a> {
     /// The iterations that a solve may still take.
     pub fn allowance(&self, purpose: Purpose) -> usize {
         let limit = self.options.settings.max_iterations / if purpose == Purpose::Trial { 2 } else { 1 };
-        limit.saturating_sub(self.tally.iterations - self.earlier)
+        limit.saturating_sub(self.spent())
+    }
+
+    /// The iterations run on this frame.
+    pub fn spent(&self) -> usize {
+        self.tally.iterations - self.earlier
     }
 
     /// The caller's settings for one solve from scratch.

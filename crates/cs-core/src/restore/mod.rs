@@ -16,20 +16,25 @@
 //! ```
 
 mod choose;
+mod contest;
 mod cook;
+mod doubt;
 mod excess;
 mod field;
 mod frame;
 mod given;
 mod inspect;
 mod layout;
+mod learn;
 mod noise;
 mod options;
 mod outcome;
 mod points;
+mod referee;
 mod restorer;
 mod reweight;
 mod search;
+mod verdict;
 
 pub use given::Given;
 pub use layout::overlap;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Recipe;
 use crate::names::named_enum;
-use crate::{Error, Prior, PriorKind, Result, Settings};
+use crate::{Error, Prior, PriorKind, Result, Settings, Solver};
 
 named_enum! {
     /// What lies beyond the edges of a blurred frame.
@@ -65,6 +65,8 @@ impl FromStr for Background {
 /// | set | unset | that prior, with the α that best predicts held-out samples |
 /// | unset | set | the LASSO, as if the prior were `pixel` |
 /// | set | set | exactly that problem, with no background or debiasing unless asked |
+///
+/// The `learned` prior has no α, so it is the same with none and with 0.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(super) settings: Settings,
@@ -175,7 +177,7 @@ impl Options {
     }
 
     pub(super) fn names_a_problem(&self) -> bool {
-        self.own_prior().is_some() || self.given_alpha().is_some()
+        self.own_prior().is_some() || self.given_alpha().is_some() || self.settings.solver == Solver::Vamp
     }
 
     pub(super) fn rounds(&self) -> usize {
@@ -193,6 +195,7 @@ impl Options {
     /// The prior that was given or is implied.
     pub(super) fn given_prior(&self) -> Option<Prior> {
         let implied = match () {
+            _ if self.settings.solver == Solver::Vamp => Some(Prior::learned()),
             _ if self.rounds() > 0 => Some(Prior::smooth().order(2)),
             _ => self.given_alpha().map(|_| Prior::pixel()),
         };
@@ -225,6 +228,11 @@ impl Options {
                 "debiasing refits the pixels that the pixel prior kept, and the {} prior keeps them all; use the pixel prior, or do not debias",
                 prior.kind
             )));
+        }
+        if prior.kind == PriorKind::Learned && self.background == Some(Background::Auto) {
+            return Err(Error::Unsupported(
+                "the learned prior cannot estimate a background; give its level, or use the pixel prior".into(),
+            ));
         }
         if self.rounds() > 0 && (prior.kind != PriorKind::Smooth || prior.knee.is_some()) {
             return Err(Error::Unsupported(

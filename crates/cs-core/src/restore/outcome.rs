@@ -61,7 +61,7 @@ pub struct Recipe {
     pub prior: PriorKind,
     /// For `smooth`: 1 is the gradient and 2 the Laplacian. Otherwise 1.
     pub order: usize,
-    /// The weight of the prior.
+    /// The weight of the prior, or 0 for `learned`, which has none.
     pub alpha: f64,
     /// The rounds of reweighting.
     pub reweight: usize,
@@ -81,7 +81,7 @@ impl Recipe {
         let valued = [
             ("--prior", Some(self.prior.to_string())),
             ("--order", (self.order != 1).then(|| self.order.to_string())),
-            ("--alpha", Some(format!("{:?}", self.alpha))),
+            ("--alpha", (self.prior != PriorKind::Learned).then(|| format!("{:?}", self.alpha))),
             ("--reweight", (self.reweight > 0).then(|| self.reweight.to_string())),
             ("--noise", self.noise.map(|noise| format!("{noise:?}"))),
             ("--background", (self.background != Background::None).then(|| self.background.to_string())),
@@ -120,6 +120,14 @@ pub enum Warning {
         /// How far the result falls below the data's least value, over the height of their highest peak.
         depth: f64,
     },
+    /// The samples are too few, or too noisy, to show that the result is right.
+    Undetermined {
+        /// The error in predicting samples that the solver did not see, over the spread of the samples. `None` if
+        /// there were none to spare.
+        error: Option<f64>,
+    },
+    /// Message passing was asked for on an operator that is not random enough for it.
+    Unsuited,
     /// Some frames of a stack have no usable sample, and are NaN in the result.
     EmptyFrames {
         /// How many.
@@ -152,6 +160,17 @@ impl fmt::Display for Warning {
                 f,
                 "the result rings, down to {:.0}% of the highest peak below the data; the PSF may be too wide or the data may hold cosmic rays, so try a narrower PSF, a mask, or the non-negative constraint",
                 100.0 * depth
+            ),
+            Self::Undetermined { error: None } => {
+                f.write_str("there are too few samples to determine the signal, or to check it; take more samples")
+            }
+            Self::Undetermined { error: Some(error) } => write!(
+                f,
+                "there are too few samples to determine the signal, or they are too noisy: the result misses samples that it has not seen by {:.0}%; take more samples, or give the noise if it is known",
+                (100.0 * error).ceil()
+            ),
+            Self::Unsuited => f.write_str(
+                "message passing assumes a random kernel with no blur, so here the result may be far worse than its predicted error says; leave the prior and the solver automatic",
             ),
             Self::EmptyFrames { count } => {
                 write!(

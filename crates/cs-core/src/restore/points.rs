@@ -12,7 +12,7 @@ use crate::{Prior, Result};
 const RESOLVED: f64 = 0.3;
 
 /// The [`compactness`] of an unfinished sparse solution above which its sources may be points.
-pub(super) const MAYBE_POINTS: f64 = 0.75;
+const MAYBE_POINTS: f64 = 0.75;
 
 /// The [`compactness`] of a sparse solution above which they are.
 pub(super) const POINTS: f64 = 0.9;

@@ -159,7 +159,7 @@ impl Gathered {
                 let all = restored.get_or_insert_with(|| Restored {
                     x: Vec::new(),
                     residual: next.residual.as_ref().map(|_| Vec::new()),
-                    report: Report { objective: 0.0, ..next.report.clone() },
+                    report: Report { objective: 0.0, predicted_mse: Some(0.0), ..next.report.clone() },
                     recipes: Vec::new(),
                     reasons: next.reasons.clone(),
                     warnings: Vec::new(),
@@ -176,6 +176,9 @@ impl Gathered {
                 all.recipes.resize(index + 1, next.recipe);
                 let (report, next) = (&mut all.report, next.report);
                 report.objective += next.objective;
+                let share = (self.frames as f64).recip();
+                report.predicted_mse =
+                    report.predicted_mse.zip(next.predicted_mse).map(|(all, next)| all + share * next);
                 report.gap = report.gap.zip(next.gap).map(|(a, b)| a.max(b));
                 report.status = std::cmp::max_by_key(report.status, next.status, |&status| severity(status));
             }
@@ -206,25 +209,30 @@ impl Gathered {
 /// One frame's estimate as a result of its own.
 fn describe(frame: Frame<'_>, fit: Fit) -> Result<Restored> {
     let (Fit { mut x, level, mut report, mut recipe }, options) = (fit, frame.options);
-    let automatic = options.given_alpha().is_none();
+    let learned = |prior: crate::Prior| prior.kind == PriorKind::Learned;
+    let automatic = options.given_alpha().is_none() && !options.given_prior().is_some_and(learned);
     if level != 0.0 {
         x.iter_mut().for_each(|v| *v += level);
     }
     let model = options.residual.then(|| frame.layout().operator.apply(&x)).transpose()?;
     let residual = model.map(|model| collect(frame.y.iter().zip(model).map(|(y, model)| y - model))).transpose()?;
     let x = frame.layout().crop(x);
-    let (pixel, unknown) = (recipe.prior == PriorKind::Pixel, recipe.background == Background::Auto);
+    let pixel = recipe.prior == PriorKind::Pixel;
+    // The learned prior takes a level for one more of its components, and then few values are zero.
+    let on_zero = pixel || report.learning.is_some_and(|learning| 2.0 * learning.sources < x.len() as f64);
+    let unknown = recipe.background == Background::Auto;
     if unknown {
         recipe.background = if pixel { Background::Value(mode(&x)) } else { Background::None };
     }
     let background = match recipe.background {
         Background::Value(level) => Some(level),
-        _ if !pixel && (unknown || (automatic && options.background.is_none())) => Some(median(sample(&x))),
+        _ if !on_zero && (unknown || (automatic && options.background.is_none())) => Some(median(sample(&x))),
         _ => None,
     };
     report.alpha = recipe.alpha;
-    let warnings = Vec::from_iter((automatic && frame.layout().imaging).then(|| ringing(&frame.y, &x)).flatten());
-    let (noise, reasons) = (frame.noise, frame.reasons);
+    let rings = (automatic && frame.layout().imaging).then(|| ringing(&frame.y, &x)).flatten();
+    let (noise, reasons, mut warnings) = (frame.noise, frame.reasons, frame.warnings);
+    warnings.extend(rings);
     Ok(Restored { x, residual, report, noise, background, automatic, reasons, warnings, recipe, recipes: vec![recipe] })
 }
 

@@ -66,6 +66,8 @@ pub(super) struct Reweighting {
     fit: Fit,
     /// Of the noise at each position, over its usual value.
     variance: Option<Vec<f32>>,
+    /// The last round's settings, and how much it changed the estimate.
+    last: Option<(Settings, f64)>,
 }
 
 impl Reweighting {
@@ -77,7 +79,7 @@ impl Reweighting {
         let (nonnegative, prior) = (prior.nonnegative, prior.clone().nonnegative(false));
         let mut settings = sweep(frame, prior.clone(), alpha * FIRST_WEIGHT, rho, 1e-4);
         settings.start = frame.start(&prior, level, purpose)?;
-        Ok(Self { prior, nonnegative, alpha, rho, fit: frame.solve(settings, false)?, variance: None })
+        Ok(Self { prior, nonnegative, alpha, rho, fit: frame.solve(settings, false)?, variance: None, last: None })
     }
 
     /// The settings of a round whose weights come from the current estimate.
@@ -127,8 +129,13 @@ impl Reweighting {
         Ok(change / size)
     }
 
-    /// Runs the rounds, and then goes on with the last weights until the estimate settles.
-    pub fn finish(mut self, frame: &mut Frame<'_>, rounds: usize, noise: f64) -> Flow<Fit> {
+    /// The estimate so far.
+    pub fn fit(&self) -> &Fit {
+        &self.fit
+    }
+
+    /// Runs the rounds.
+    pub fn run(&mut self, frame: &mut Frame<'_>, rounds: usize, noise: f64) -> Flow<()> {
         let noise = noise.max(frame.quietest());
         let (mut settings, mut change) = (frame.settings(self.prior.clone(), self.alpha), f64::INFINITY);
         for round in 1..=rounds {
@@ -141,12 +148,20 @@ impl Reweighting {
             }
             if frame.options.settings.is_cancelled() {
                 self.fit.report.status = Status::Cancelled;
-                return Err(Halt::Stopped(Box::new(self.fit)));
+                return Err(Halt::Stopped(Box::new(self.fit.clone())));
             }
             drop(settings);
             settings = self.reweighted(frame, noise)?;
             change = self.advance(frame, &settings)?;
         }
+        self.last = Some((settings, change));
+        Ok(())
+    }
+
+    /// Imposes any sign constraint, and goes on with the last weights until the estimate settles.
+    pub fn conclude(mut self, frame: &mut Frame<'_>) -> Flow<Fit> {
+        let (mut settings, mut change) =
+            self.last.take().unwrap_or_else(|| (frame.settings(self.prior.clone(), self.alpha), f64::INFINITY));
         if self.nonnegative && frame.layout().lines().any(|line| self.fit.x[line].iter().any(|&v| v < 0.0)) {
             let sigma = frame.options.settings.sigma.unwrap_or(CONSTRAINED.0 * self.alpha);
             settings.prior = settings.prior.map(|prior| prior.nonnegative(true));

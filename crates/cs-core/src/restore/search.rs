@@ -12,11 +12,20 @@ const FALL: f64 = 4.0;
 /// The most values of α on the path.
 const STEPS: usize = 10;
 
+/// The path goes on while each step leaves less than this share of the error.
+const GAIN: f64 = 0.995;
+
+/// More iterations at one α were worth their time if they leave less than this share.
+const CLEAR_GAIN: f64 = 0.9;
+
 /// A blur hides amplified noise from the prediction, so the best α for the signal is about this much greater.
 const CAUTION: f64 = 2.0;
 
 /// A prediction this close, over the spread of the samples, is exact.
 const EXACT: f64 = 1e-4;
+
+/// The most iterations of a [`second_look`].
+const SECOND_LOOK: usize = 600;
 
 /// The outcome of a search.
 pub(super) struct Candidate {
@@ -29,14 +38,14 @@ pub(super) struct Candidate {
 }
 
 /// Walks α down a warm-started path until the prediction stops improving. For `pixel` it also settles the background
-/// and whether to debias, where the caller has not.
-pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Background) -> Flow<Candidate> {
+/// and whether to debias, where the caller has not. Debiasing is not tried if the error stays above `hopeless`.
+pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Background, hopeless: f64) -> Flow<Candidate> {
     let (level, prior) = levelled(frame, prior, background)?;
     let pixel = prior.kind == PriorKind::Pixel;
     frame.load(level, Purpose::Trial)?;
     let quadratic = prior.kind == PriorKind::Smooth && prior.knee.is_none();
     let top = if quadratic { 1e3 * natural_alpha(frame)? } else { frame.alpha_max(&prior)? };
-    let exact = EXACT * frame.moments().1 * frame.typical_weight().sqrt();
+    let exact = EXACT * frame.spread();
     let iterations = trial_iterations(frame);
 
     let (mut path, mut best): (Vec<f64>, Option<Candidate>) = (Vec::new(), None);
@@ -59,7 +68,7 @@ pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Backgroun
                 .replace(Candidate { recipe: frame.recipe, misfit, fit, exact: misfit.held_out <= exact })
                 .filter(|_| pixel);
         }
-        if misfit.held_out <= exact || (step > 2 && misfit.held_out > 0.995 * least) {
+        if misfit.held_out <= exact || (step > 2 && misfit.held_out > GAIN * least) {
             break;
         }
     }
@@ -71,7 +80,7 @@ pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Backgroun
         }
         let settings = frame.settings(prior.clone(), frame.recipe.alpha).tolerance(0.0).max_iterations(2 * iterations);
         let (fit, misfit) = (frame.solve(settings.resume(true), false)?, frame.misfit()?);
-        if misfit.held_out > 0.9 * best.misfit.held_out {
+        if misfit.held_out > CLEAR_GAIN * best.misfit.held_out {
             break;
         }
         best = Candidate { recipe: frame.recipe, misfit, fit, exact: misfit.held_out <= exact };
@@ -88,7 +97,7 @@ pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Backgroun
         best.recipe.alpha *= CAUTION;
     }
     if pixel {
-        if frame.options.debias != Some(false) {
+        if frame.options.debias != Some(false) && best.misfit.held_out <= hopeless {
             best = debiased(frame, &prior, best, sparser)?;
             best.exact = best.misfit.held_out <= exact;
         }
@@ -99,14 +108,25 @@ pub(super) fn search(frame: &mut Frame<'_>, prior: &Prior, background: Backgroun
     Ok(best)
 }
 
-/// One trial of the `pixel` prior above `level`, at the α that suits a prediction error of `error`.
-pub(super) fn probe(frame: &mut Frame<'_>, pixel: &Prior, level: f64, error: f64) -> Flow<Candidate> {
+/// What a search found, solved much as it would be for the result, but still without the held-out samples.
+///
+/// Under a blur the fine detail converges last, and a short trial shows little of what it will become.
+pub(super) fn second_look(frame: &mut Frame<'_>, prior: &Prior, found: Candidate) -> Flow<Candidate> {
+    if frame.allowance(Purpose::Trial) < 2 * SECOND_LOOK {
+        return Ok(found);
+    }
+    let recipe = found.recipe;
+    drop(found);
+    let (level, prior) = levelled(frame, prior, recipe.background)?;
+    frame.recipe = recipe;
     frame.load(level, Purpose::Trial)?;
-    let alpha = 0.3 * error * frame.column_length()?;
-    frame.recipe = Recipe { background: Background::Value(level), ..Recipe::plain(pixel, alpha) };
-    let settings = frame.settings(pixel.clone(), alpha).tolerance(0.0).max_iterations(3 * trial_iterations(frame));
-    let fit = frame.solve(settings, false)?;
-    Ok(Candidate { recipe: frame.recipe, misfit: frame.misfit()?, fit, exact: false })
+    let mut fit = frame.solve(frame.settings(prior.clone(), recipe.alpha).max_iterations(SECOND_LOOK), false)?;
+    if recipe.debias
+        && let Some(settings) = refit(frame, &prior, &fit)?
+    {
+        fit = frame.solve(settings.max_iterations(SECOND_LOOK / 4), false)?;
+    }
+    Ok(Candidate { recipe, misfit: frame.misfit()?, fit, exact: false })
 }
 
 /// Blur and the solvers other than ADMM both slow a trial down.

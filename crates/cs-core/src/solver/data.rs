@@ -1,9 +1,9 @@
 //! The measurements on the device, scaled to a root mean square of 1.
 
 use super::product::{Product, put};
-use crate::backend::{Backend, MISSING, Real, Samples};
+use crate::backend::{Backend, Histogram, MISSING, Real, Samples};
 use crate::memory::filled;
-use crate::real::rms;
+use crate::real::{peak, rms, sums};
 use crate::{Error, Operator, Result};
 
 /// Samples with less than this fraction of the greatest weight count as missing, which keeps `f32` in range.
@@ -24,6 +24,8 @@ pub(super) struct Data<V> {
     pub count: usize,
     /// `Σ y²/variance`: `count`, unless every sample is zero.
     pub energy: f64,
+    /// The samples' variance over their mean square, which is small where they lie on a high level.
+    pub contrast: f64,
 }
 
 impl<V> Data<V> {
@@ -43,10 +45,19 @@ impl<V> Data<V> {
         let weight = |i: usize| weights.map_or(1.0, |weights| weights[i] / top);
         let present = |i: &usize| !y[*i].is_nan() && weight(*i) > FAINTEST;
         let taken = (0..y.len()).filter(present);
-        if let Some(position) = taken.clone().find(|&i| y[i].is_infinite()) {
+        let highest = peak(y);
+        if highest.is_infinite()
+            && let Some(position) = taken.clone().find(|&i| y[i].is_infinite())
+        {
             return Err(Error::NotFinite { what: "the measurement vector", position });
         }
-        let (count, total) = taken.clone().fold((0, 0.0), |(count, total), i| (count + 1, total + weight(i)));
+        let unit = highest.max(f64::MIN_POSITIVE).recip();
+        let [known, sum, squares] =
+            sums(y, |v| if v.is_nan() { [0.0; 3] } else { [1.0, v * unit, (v * unit).powi(2)] });
+        let (count, total) = match weights {
+            Some(_) => taken.clone().fold((0, 0.0), |(count, total), i| (count + 1, total + weight(i))),
+            None => (known as usize, known),
+        };
         if count == 0 {
             return Err(Error::invalid(
                 "measurements",
@@ -56,7 +67,7 @@ impl<V> Data<V> {
         let mean = total / count as f64;
         let size = match weights {
             Some(_) => rms(taken.map(|i| y[i] * weight(i).sqrt())) / mean.sqrt(),
-            None => rms(taken.map(|i| y[i])),
+            None => (squares / known).sqrt() / unit,
         };
         let scale = if size > 0.0 { size } else { 1.0 };
 
@@ -77,12 +88,30 @@ impl<V> Data<V> {
             precision: mean * top,
             heaviest: mean.recip(),
             count,
+            contrast: 1.0 - sum * sum / (known * squares),
             energy: if size > 0.0 { count as f64 } else { 0.0 },
         })
     }
 
     pub fn samples(&self) -> Samples<'_, V> {
         Samples { values: &self.values, variances: self.variances.as_ref() }
+    }
+
+    /// A normalised objective in the units of the problem as given.
+    pub fn restored(&self, objective: f64) -> f64 {
+        objective * self.precision * self.scale * self.scale
+    }
+
+    /// The variances of the samples that are not missing, if there are any.
+    pub fn variances<T: Real, B: Backend<T, Vector = V>>(&self, backend: &B) -> Result<Option<Histogram>> {
+        let Some(variances) = &self.variances else { return Ok(None) };
+        let (mut host, mut histogram) =
+            ([filled(self.len, T::zero())?, filled(self.len, T::zero())?], Histogram::default());
+        backend.download(&self.values, &mut host[0])?;
+        backend.download(variances, &mut host[1])?;
+        let taken = host[0].iter().zip(&host[1]).filter(|(value, _)| value.wide() < MISSING / 2.0);
+        taken.for_each(|(_, variance)| histogram.add(variance.wide(), 1.0));
+        Ok(Some(histogram))
     }
 
     /// The values held on the device.

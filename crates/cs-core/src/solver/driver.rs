@@ -27,6 +27,23 @@ pub(super) trait Method<T: Real, B: Backend<T>>: Send {
     /// Judges the estimate. A residual is needed only if `thorough`.
     fn assess(&mut self, problem: &mut Problem<'_, T, B>, thorough: bool) -> Result<Assessment>;
 
+    /// Fills in `progress`, and gives the reason to stop if there is one. If `ending`, the solve stops here anyway.
+    fn check(
+        &mut self,
+        problem: &mut Problem<'_, T, B>,
+        judge: &mut Judge,
+        tolerance: f64,
+        ending: bool,
+        progress: &mut Progress,
+    ) -> Result<Option<Status>> {
+        // With no tolerance nothing hangs on the gap, so it is left to the end.
+        if !ending && tolerance == 0.0 {
+            return Ok(None);
+        }
+        let assessment = self.assess(problem, tolerance > 0.0)?;
+        judge.weigh(problem, assessment, tolerance, progress)
+    }
+
     /// Shows the estimate to `read`.
     fn estimate(&mut self, problem: &mut Problem<'_, T, B>, read: &mut Reader<'_, T, B>) -> Result<()>;
 
@@ -73,18 +90,16 @@ pub(super) fn run<T: Real, B: Backend<T>>(
             method.adapt(problem)?;
             due = done + method.interval(done);
         }
-        // With no tolerance nothing hangs on the gap, so it is left to the end.
-        if status.is_some() || (checking && settings.tolerance > 0.0) {
-            let assessment = method.assess(problem, settings.tolerance > 0.0)?;
-            let verdict = judge.weigh(problem, assessment, settings.tolerance, &mut progress)?;
+        if checking || status.is_some() {
+            let verdict = method.check(problem, &mut judge, settings.tolerance, status.is_some(), &mut progress)?;
             status = status.filter(|&status| status != Status::MaxIterations).or(verdict).or(status);
         }
-        if checking || (status.is_some() && progress.mse.is_none()) {
+        if (checking || status.is_some()) && progress.mse.is_none() {
             progress.mse = truth.error(problem, method)?;
         }
         problem.backend.wait()?;
         progress.seconds = began.elapsed().as_secs_f64();
-        if progress.objective.is_some() || progress.mse.is_some() {
+        if progress.objective.or(progress.residual).or(progress.mse).is_some() {
             history.push(progress);
         }
         settings.observer.iter().for_each(|observer| observer(&progress));

@@ -9,9 +9,11 @@ use super::driver::{self, Method, Outcome};
 use super::ista::Ista;
 use super::penalty::Penalty;
 use super::problem::{Problem, Sensing};
+use super::vamp::Vamp;
 use crate::backend::{Backend, Real, Scratch};
 use crate::memory::{collect, filled};
-use crate::{Error, Matvec, Operator, Prior, Progress, Report, Result, Settings, Solution, Solver, Status};
+use crate::report::Learning;
+use crate::{Error, Matvec, Operator, Prior, PriorKind, Progress, Report, Result, Settings, Solution, Solver, Status};
 
 /// The default α, over the least α whose solution is zero.
 const DEFAULT_FRACTION: f64 = 1e-3;
@@ -41,6 +43,7 @@ pub(crate) struct Job<T: Real, B: Backend<T>> {
 
 enum State<T: Real, B: Backend<T>> {
     Admm(Admm<B::Vector>),
+    Vamp(Box<Vamp<B::Vector>>),
     Other(Box<dyn Method<T, B>>),
 }
 
@@ -48,6 +51,7 @@ impl<T: Real, B: Backend<T>> State<T, B> {
     fn method(&mut self) -> &mut dyn Method<T, B> {
         match self {
             Self::Admm(admm) => admm,
+            Self::Vamp(vamp) => vamp.as_mut(),
             Self::Other(method) => method.as_mut(),
         }
     }
@@ -98,24 +102,25 @@ impl<T: Real, B: Backend<T>> Job<T, B> {
     /// The `last` solve gives up its spare vectors before the host makes room for the estimate.
     fn run(&mut self, settings: &Settings, last: bool) -> Result<Narrow<T>> {
         let entered = Instant::now();
-        let (matvec, prior) = (self.sensing.matvec, settings.prior.clone().unwrap_or_default());
+        let implied = if settings.solver == Solver::Vamp { Prior::learned() } else { Prior::pixel() };
+        let (matvec, prior) = (self.sensing.matvec, settings.prior.clone().unwrap_or(implied));
         settings.validate(self.sensing.operator.columns())?;
         let solver = choose(settings, matvec, &prior)?;
-        let mut penalty = Penalty::new(&self.problem()?, &prior)?;
+        let penalty = Penalty::new(&self.problem()?, &prior)?;
         self.arrange(solver)?;
         let previous = self.state.take().filter(|_| settings.resume && settings.start.is_none());
         let unreported = std::mem::take(&mut self.unreported);
         let problem = &mut self.problem()?;
 
-        let may_vanish = settings.tolerance > 0.0 && penalty.has_dual();
-        let ceiling = if may_vanish || settings.alpha.is_none() { alpha_max(problem, &penalty)? } else { f64::MAX };
-        let default = DEFAULT_FRACTION * if penalty.is_quadratic() { penalty.knee } else { ceiling };
-        penalty.alpha = settings.alpha.map_or(default, |alpha| (alpha / penalty.unit).min(1e30));
-        let (alpha, has_dual) = (settings.alpha.unwrap_or(penalty.alpha * penalty.unit), penalty.has_dual());
-        let vanishes = (settings.tolerance > 0.0 && problem.data.energy == 0.0)
-            || (may_vanish && penalty.alpha >= ceiling * (1.0 - super::certificate::rounding::<T>()));
-
-        let mut state = (!vanishes).then(|| begin(problem, solver, penalty, settings, previous)).transpose()?;
+        let has_dual = solver != Solver::Vamp && penalty.has_dual();
+        let (alpha, mut state) = if solver == Solver::Vamp {
+            drop(previous);
+            let vamp =
+                (problem.data.energy > 0.0).then(|| Vamp::new(problem, settings, prior.nonnegative)).transpose()?;
+            (0.0, vamp.map(|vamp| State::Vamp(Box::new(vamp))))
+        } else {
+            minimiser(problem, solver, penalty, settings, previous)?
+        };
         problem.backend.wait()?;
         let began = Instant::now();
         let (mut x, mut values) = (Vec::new(), problem.data.stored());
@@ -137,6 +142,10 @@ impl<T: Real, B: Backend<T>> Job<T, B> {
                 zero_outcome(problem, settings, has_dual)
             }
         };
+        let learning = match &state {
+            Some(State::Vamp(vamp)) => Some(vamp.learning(problem)?),
+            _ => (solver == Solver::Vamp).then(|| Learning { exact: true, suited: true, ..Learning::default() }),
+        };
         let (backend, sensing, end) = (problem.backend, &problem.sensing, history.last().copied().unwrap_or_default());
         let report = Report {
             status,
@@ -155,7 +164,9 @@ impl<T: Real, B: Backend<T>> Job<T, B> {
                 + sensing.product.bytes(backend, &problem.shape)
                 + sensing.update.as_ref().map_or(0, |update| update.bytes(backend, x.len())),
             mse: end.mse,
+            predicted_mse: learning.map(|learning| learning.mse),
             history,
+            learning,
         };
         let unit = problem.unit();
         self.state = state;
@@ -209,14 +220,29 @@ impl<T: Real, B: Backend<T>> AnyJob for Job<T, B> {
 
 /// The solver that will run, or why none can.
 fn choose(settings: &Settings, matvec: Matvec, prior: &Prior) -> Result<Solver> {
-    let plain = prior.kind == crate::PriorKind::Pixel && !prior.free_level;
+    let plain = prior.kind == PriorKind::Pixel && !prior.free_level;
     let what = if prior.free_level { "a free level".into() } else { format!("the {} prior", prior.kind) };
     let unsupported = |message: String| Err(Error::Unsupported(message));
+    let learned = prior.kind == PriorKind::Learned;
     let penalised = settings.rho.is_some() || settings.sigma.is_some();
     match settings.solver {
         _ if !plain && matvec != Matvec::Fft => {
             unsupported(format!("the {matvec} product cannot serve {what}; use the fft product"))
         }
+        Solver::Auto | Solver::Vamp if learned => {
+            let options = [
+                ("α", settings.alpha.filter(|&alpha| alpha != 0.0)),
+                ("ρ", settings.rho),
+                ("σ", settings.sigma),
+                ("relaxation", settings.relaxation),
+                ("step", settings.step),
+            ];
+            options.into_iter().find(|(_, value)| value.is_some()).map_or(Ok(Solver::Vamp), |(name, _)| {
+                unsupported(format!("the learned prior has no {name}; leave that out, or use the pixel prior"))
+            })
+        }
+        solver if learned => unsupported(format!("{solver} cannot serve the learned prior; use vamp")),
+        Solver::Vamp => unsupported(format!("vamp cannot serve {what}; use the learned prior, or admm")),
         solver @ (Solver::Ista | Solver::Fista) if !plain => {
             unsupported(format!("{solver} cannot serve {what}, which has no simple proximal map; use admm"))
         }
@@ -238,6 +264,24 @@ fn alpha_max<T: Real, B: Backend<T>>(problem: &mut Problem<'_, T, B>, penalty: &
     )?;
     problem.fit(0.0, &mut x)?;
     problem.peak(penalty, &mut x)
+}
+
+/// The α in force, and the method that minimises the objective; or none, where the minimum is known to be zero.
+fn minimiser<T: Real, B: Backend<T>>(
+    problem: &mut Problem<'_, T, B>,
+    solver: Solver,
+    mut penalty: Penalty<B::Vector>,
+    settings: &Settings,
+    last: Option<State<T, B>>,
+) -> Result<(f64, Option<State<T, B>>)> {
+    let may_vanish = settings.tolerance > 0.0 && penalty.has_dual();
+    let ceiling = if may_vanish || settings.alpha.is_none() { alpha_max(problem, &penalty)? } else { f64::MAX };
+    let default = DEFAULT_FRACTION * if penalty.is_quadratic() { penalty.knee } else { ceiling };
+    penalty.alpha = settings.alpha.map_or(default, |alpha| (alpha / penalty.unit).min(1e30));
+    let alpha = settings.alpha.unwrap_or(penalty.alpha * penalty.unit);
+    let vanishes = (settings.tolerance > 0.0 && problem.data.energy == 0.0)
+        || (may_vanish && penalty.alpha >= ceiling * (1.0 - super::certificate::rounding::<T>()));
+    Ok((alpha, (!vanishes).then(|| begin(problem, solver, penalty, settings, last)).transpose()?))
 }
 
 /// The method, at the given start or where the `last` one ended.
@@ -280,7 +324,7 @@ fn begin<T: Real, B: Backend<T>>(
 fn zero_outcome<T: Real, B: Backend<T>>(problem: &Problem<'_, T, B>, settings: &Settings, has_dual: bool) -> Outcome {
     let data = problem.data;
     let end = Progress {
-        objective: Some(0.5 * data.energy * data.precision * data.scale * data.scale),
+        objective: Some(data.restored(0.5 * data.energy)),
         gap: has_dual.then(|| super::certificate::gap::<T>(0.5 * data.energy, 0.5 * data.energy, data.energy)),
         mse: settings.truth.as_ref().map(|truth| crate::real::rms(truth.iter().copied()).powi(2)),
         ..Progress::default()

@@ -48,7 +48,7 @@ impl Judge {
             return Err(Error::Diverged { iterations: progress.iteration });
         }
         self.bound = self.bound.max(bound.unwrap_or(0.0));
-        progress.objective = Some(objective * data.precision * data.scale * data.scale);
+        progress.objective = Some(data.restored(objective));
         progress.gap = bound.map(|_| certificate::gap::<T>(objective, self.bound, data.energy));
         progress.residual = residual;
         let Some(measure) = progress.gap.or(residual).filter(|_| tolerance > 0.0) else { return Ok(None) };

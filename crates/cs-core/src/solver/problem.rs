@@ -7,9 +7,12 @@ use super::penalty::Penalty;
 use super::product::{Product, put};
 use super::update::Update;
 use crate::backend::steps::Grid;
-use crate::backend::{Backend, Real, Scratch, Spectrum};
+use crate::backend::{Backend, Histogram, Real, Scratch, Spectrum};
 use crate::memory::{collect, filled};
 use crate::{Error, Matvec, Operator, Result, Shape};
+
+/// Below this many values the host's transform in `f64` takes no time worth saving.
+const WORTH_THE_DEVICE: usize = 1 << 14;
 
 /// What outlasts the measurements: the operator, and the buffers.
 pub(super) struct Sensing<T: Real, B: Backend<T>> {
@@ -27,11 +30,37 @@ pub(super) struct Sensing<T: Real, B: Backend<T>> {
     pub update: Option<Update<T, B>>,
     /// H on the host, kept only while something is likely to be built from it.
     spectrum: Option<Spectrum>,
+    /// The squared gains of H, once they are known.
+    gains: Option<Histogram>,
 }
 
 impl<T: Real, B: Backend<T>> Sensing<T, B> {
     pub fn new(backend: &B, operator: &Operator, matvec: Matvec, whole: bool) -> Result<Self> {
         Product::<T, B>::admit(operator, matvec)?;
+        let mut plan = (matvec == Matvec::Fft).then(|| backend.plan(operator.grid())).transpose()?;
+        if let Some(own) = plan.as_mut().filter(|plan| backend.divides(plan) && operator.columns() >= WORTH_THE_DEVICE)
+            && let Some(row) = operator.plain_first_row()?
+            && let sums = operator.sums_of(&row)
+            && sums.length.is_normal()
+            && let row = put(backend, Some(own), &collect(row.iter().map(|v| T::of(v / sums.length)))?)?
+            && let Some((filter, gains)) = backend.circulant(own, &row)?
+            && let Some(plan) = plan.take()
+        {
+            let mut scratch = Scratch::default();
+            scratch.restore([row]);
+            return Ok(Self {
+                operator: operator.clone(),
+                matvec,
+                product: Product::Fft { plan, filter },
+                gain: sums.length,
+                norm: gains.greatest().sqrt(),
+                level_gain: sums.total / sums.length,
+                scratch,
+                update: None,
+                spectrum: None,
+                gains: Some(gains),
+            });
+        }
         let spectrum = operator.spectrum()?;
         let (peak, gain) = spectrum.gains();
         if !(gain.is_normal() && peak.is_finite()) {
@@ -41,7 +70,10 @@ impl<T: Real, B: Backend<T>> Sensing<T, B> {
             ));
         }
         let spectrum = spectrum.divided(gain)?;
-        let product = Product::new(backend, operator, &spectrum, matvec, whole)?;
+        let product = match plan {
+            Some(plan) => Product::Fft { filter: backend.filter(&plan, &spectrum)?, plan },
+            None => Product::sums(backend, operator, &spectrum, matvec, whole)?,
+        };
         Ok(Self {
             operator: operator.clone(),
             matvec,
@@ -51,8 +83,16 @@ impl<T: Real, B: Backend<T>> Sensing<T, B> {
             scratch: Scratch::default(),
             update: None,
             spectrum: (!product.plan().is_some_and(|plan| backend.divides(plan))).then_some(spectrum),
+            gains: None,
             product,
         })
+    }
+
+    pub fn gains(&mut self) -> Result<Histogram> {
+        let kept = self.spectrum.is_some();
+        let gains = self.gains.take().map_or_else(|| self.spectrum().map(|spectrum| spectrum.histogram()), Ok)?;
+        self.spectrum = self.spectrum.take().filter(|_| kept);
+        Ok(self.gains.insert(gains).clone())
     }
 
     pub fn spectrum(&mut self) -> Result<Spectrum> {

@@ -26,13 +26,9 @@ pub(super) enum Product<T: Real, B: Backend<T>> {
 }
 
 impl<T: Real, B: Backend<T>> Product<T, B> {
-    /// With `whole`, the direct product computes every row of H, kept or not.
-    pub fn new(backend: &B, operator: &Operator, spectrum: &Spectrum, matvec: Matvec, whole: bool) -> Result<Self> {
+    /// The direct or the dense product. With `whole`, the direct one computes every row of H, kept or not.
+    pub fn sums(backend: &B, operator: &Operator, spectrum: &Spectrum, matvec: Matvec, whole: bool) -> Result<Self> {
         let (m, n) = (operator.rows(), operator.columns());
-        if matvec == Matvec::Fft {
-            let plan = backend.plan(operator.grid())?;
-            return Ok(Self::Fft { filter: backend.filter(&plan, spectrum)?, plan });
-        }
         let first_row = spectrum.first_row()?;
         let dense = matvec == Matvec::Dense;
         let entries = if dense {

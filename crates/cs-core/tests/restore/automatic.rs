@@ -9,7 +9,7 @@ fn half(shape: &[usize]) -> Operator {
     Operator::seeded(shape, KernelKind::Gaussian, 7, shape.iter().product::<usize>() / 2).unwrap()
 }
 
-fn noisy(values: &[f64], noise: f64) -> Vec<f64> {
+pub fn noisy(values: &[f64], noise: f64) -> Vec<f64> {
     let mut random = Random::new(11);
     values.iter().map(|v| v + noise * random.normal()).collect()
 }
@@ -20,11 +20,20 @@ fn noise_free_sparse_signals_are_recovered_exactly_and_quickly() {
         let operator = half(shape);
         let sparse = Random::new(2).sparse_signal(operator.columns(), operator.columns() / 10).unwrap();
         let truth: Vec<f64> = sparse.iter().map(|v| v + level).collect();
-        let restored = recover(&engine(), &operator, &operator.apply(&truth).unwrap(), &Options::new()).unwrap();
-        assert_close(&restored.x, &truth, 1e-3);
-        assert_eq!((restored.report.prior, restored.report.status), (PriorKind::Pixel, Status::Converged));
-        assert!(restored.report.iterations <= 300, "{shape:?}: {}", restored.report.iterations);
-        assert_eq!(restored.background.is_some(), level != 0.0);
+        for (solver, prior, most) in [(Solver::Auto, PriorKind::Learned, 80), (Solver::Admm, PriorKind::Pixel, 300)] {
+            let options = Options::new().settings(Settings::new().solver(solver));
+            let restored = recover(&engine(), &operator, &operator.apply(&truth).unwrap(), &options).unwrap();
+            assert_close(&restored.x, &truth, 1e-3);
+            // Only the pixel prior takes a high level out before it rounds to `f32`.
+            let (prior, most) = if level == 0.0 {
+                (prior, most)
+            } else {
+                (PriorKind::Pixel, 300 + 40 * usize::from(solver == Solver::Auto))
+            };
+            assert_eq!((restored.report.prior, restored.report.status), (prior, Status::Converged));
+            assert!(restored.report.iterations <= most, "{shape:?}: {}", restored.report.iterations);
+            assert_eq!(restored.background.map(f64::round), (level != 0.0).then_some(level));
+        }
     }
 }
 
@@ -47,9 +56,10 @@ fn solvers_that_serve_only_the_pixel_prior_get_it() {
 fn a_noisy_sparse_signal_is_debiased_and_its_noise_is_measured() {
     let (operator, truth) = (half(&[4096]), Random::new(2).sparse_signal(4096, 100).unwrap());
     let y = noisy(&operator.apply(&truth).unwrap(), 0.01);
-    let restored = recover(&engine(), &operator, &y, &Options::new()).unwrap();
+    let options = Options::new().prior(Prior::pixel());
+    let restored = recover(&engine(), &operator, &y, &options).unwrap();
     assert!(restored.recipe.debias && (restored.noise.unwrap() / 0.01 - 1.0).abs() < 0.2, "{restored:?}");
-    let shrunk = recover(&engine(), &operator, &y, &Options::new().debias(false)).unwrap();
+    let shrunk = recover(&engine(), &operator, &y, &options.debias(false)).unwrap();
     assert!(mse(&restored.x, &truth) < 0.7 * mse(&shrunk.x, &truth));
 }
 

@@ -4,5 +4,6 @@ mod automatic;
 mod cases;
 mod control;
 mod exact;
+mod learned;
 mod psfs;
 mod skies;

@@ -17,20 +17,13 @@ use crate::proximal::{Fit, Rule};
 use crate::simd::{Element, Pack, dispatch};
 use crate::{Cpu, Vector};
 
-fn second_channel<T: Element>(plan: &mut Plan<T>) -> Result<()> {
-    if plan.channels[1].is_empty() {
-        plan.channels[1] = plan.passes.channel()?;
-    }
-    Ok(())
-}
-
 pub fn project<T: Element>(
     cpu: &Cpu,
     plan: &mut Plan<T>,
     projection: Projection<'_, T, Filter<T>>,
     mut pair: [&mut Vector<T>; 2],
 ) -> Result<()> {
-    second_channel(plan)?;
+    plan.second_channel()?;
     let Plan { passes, channels, panels, .. } = plan;
     cpu.threads.enter(passes.parallel, || {
         pair.iter()
@@ -52,7 +45,7 @@ pub fn admm<T: Element>(
 where
     Cpu: Backend<T, Vector = Vector<T>, Plan = Plan<T>, Filter = Filter<T>>,
 {
-    second_channel(plan)?;
+    plan.second_channel()?;
     let run = Run {
         cpu,
         projection: step.projection,

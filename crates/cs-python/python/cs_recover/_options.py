@@ -15,8 +15,8 @@ from . import _native
 class Options(TypedDict, total=False):
     """The keywords that `recover` and `deblur` share. They are the options of `csrec`; `None` leaves one unset."""
 
-    prior: Literal["auto", "pixel", "tv", "starlet", "smooth"] | None
-    """What the signal is like. Given with `alpha`, exactly that problem is solved."""
+    prior: Literal["auto", "pixel", "tv", "starlet", "smooth", "learned"] | None
+    """What the signal is like. Given with `alpha`, exactly that problem is solved. `learned` is for `recover`."""
     alpha: float | Literal["auto"] | None
     """The weight of the prior R in `½‖y − Ax‖² + alpha·R(x)`."""
     noise: float | Literal["auto"] | None
@@ -52,8 +52,8 @@ class Options(TypedDict, total=False):
     subtract_pedestal: bool | None
     """Subtract the level that the PSF sits on."""
 
-    solver: Literal["auto", "ista", "fista", "admm"] | None
-    """The iteration."""
+    solver: Literal["auto", "ista", "fista", "admm", "vamp"] | None
+    """The iteration. `vamp` is message passing, which serves the `learned` prior."""
     matvec: Literal["fft", "direct", "dense"] | None
     """How to multiply by the operator."""
     tol: float | None

@@ -39,11 +39,14 @@ class Result:
     precision: str
     prior: str
     alpha: float
+    """The weight of the prior, or 0 for `learned`, which has none."""
     iterations: int
     """All of them: every frame, and the search."""
     objective: float
     gap: float | None
     """The objective exceeds its minimum by at most this fraction of itself. Only the `pixel` prior has one."""
+    predicted_mse: float | None = None
+    """The mean squared error that message passing expects, with no truth. The other solvers have none."""
     setup_seconds: float
     solve_seconds: float
     working_bytes: int
@@ -85,7 +88,8 @@ class Result:
 
     def __repr__(self) -> str:
         targeted = isinstance(self.resolution, float)
-        model = f"resolution {self.resolution:.3g}" if targeted else f"prior {self.prior}, alpha {self.alpha:.4g}"
+        weight = "" if self.prior == "learned" else f", alpha {self.alpha:.4g}"
+        model = f"resolution {self.resolution:.3g}" if targeted else f"prior {self.prior}{weight}"
         return (
             f"<Result of shape {self.x.shape}: {self.status} after {self.iterations} iterations, "
             f"{model}, on {self.backend}>"

@@ -55,13 +55,30 @@ impl Bench {
         budget: Duration,
         patience: Duration,
     ) -> Result<Option<Measurement>> {
-        let settings = settings.clone().prior(Prior::pixel()).tolerance(0.0).cancel(self.cancel.clone());
+        self.measure(problem, settings.clone().prior(Prior::pixel()), budget, patience)
+    }
+
+    /// The same for message passing, with the learned prior.
+    pub fn learn(&self, problem: &Problem, budget: Duration, patience: Duration) -> Result<Option<Measurement>> {
+        self.measure(problem, Settings::new().prior(Prior::learned()), budget, patience)
+    }
+
+    fn measure(
+        &self,
+        problem: &Problem,
+        settings: Settings,
+        budget: Duration,
+        patience: Duration,
+    ) -> Result<Option<Measurement>> {
+        let settings = settings.tolerance(0.0).cancel(self.cancel.clone());
         let clock = Clock::start(self.counter.clone());
         let Some((report, mse, curve)) = self.recover(problem, &settings, patience, &clock)? else { return Ok(None) };
         let needed = (report.status == Status::TargetReached).then_some(report.iterations);
 
         let (budget, pace) = (budget.as_secs_f64(), (curve[curve.len() - 1].0 - curve[0].0) / report.iterations as f64);
         let long = ((budget / 6.0 / pace) as usize).clamp(FEWEST_ITERATIONS, MOST_ITERATIONS);
+        // Once message passing stops gaining it tries the neighbours, which is not the iteration that is being timed.
+        let long = if report.solver == Solver::Vamp { long.min(2 * FEWEST_ITERATIONS) } else { long };
         // A longer solve gives a truer rate, where there is time for one.
         let lengths: Vec<usize> =
             needed.into_iter().chain(needed.is_none_or(|n| long > 2 * n).then_some(long)).collect();
@@ -86,7 +103,8 @@ impl Bench {
                 break longest.working_bytes;
             }
         };
-        let traffic = if report.matvec == Matvec::Fft { self.traffic(problem, &settings)? } else { None };
+        let traffic =
+            if report.matvec == Matvec::Fft { self.traffic(problem, &settings, report.solver)? } else { None };
         Ok((!self.cancel.is_cancelled()).then(|| Measurement {
             setup: Spread::of(setups),
             iteration: Spread::of(iterations),
@@ -134,10 +152,11 @@ impl Bench {
     }
 
     /// The dispatches and bytes that a second iteration adds to a solve of one.
-    fn traffic(&self, problem: &Problem, settings: &Settings) -> Result<Option<(u64, u64)>> {
+    fn traffic(&self, problem: &Problem, settings: &Settings, solver: Solver) -> Result<Option<(u64, u64)>> {
         let Some(counter) = &self.counter else { return Ok(None) };
         // Fixed values, so that neither solve estimates a step or changes a penalty.
-        let settings = settings.clone().step(0.1).rho(0.1).sigma(0.1);
+        let settings =
+            if solver == Solver::Vamp { settings.clone() } else { settings.clone().step(0.1).rho(0.1).sigma(0.1) };
         let cost = |count| -> Result<(u64, u64)> {
             let before = counter();
             self.engine.solve(problem.operator(), problem.y(), &settings.clone().max_iterations(count))?;
@@ -170,7 +189,11 @@ impl Clock {
 
 fn least_bytes(problem: &Problem, report: &Report) -> u64 {
     let (m, n) = (problem.operator().rows() as u64, problem.operator().columns() as u64);
-    let state = if report.solver == Solver::Ista { n } else { 2 * n };
+    let state = match report.solver {
+        Solver::Ista => n,
+        Solver::Vamp => 3 * n,
+        _ => 2 * n,
+    };
     let operator = match (report.matvec, report.solver) {
         (Matvec::Dense, Solver::Admm) => n * n,
         (Matvec::Dense, _) => 2 * m * n,
