@@ -1,8 +1,9 @@
 """Score csrec's automatic mode on real skies and generated star fields.
 
-    python benches/quality.py IMAGE... [--only deblur,recover,photometry,cost]
+    python benches/quality.py IMAGE... [--only deblur,recover,sparse,spikes,photometry,cost]
 
-csrec gets no truth and no flags. docs/automatic.md describes each test. The exit status is 1 if a goal is missed.
+csrec gets no truth and no flags. docs/automatic.md and docs/recovery.md describe each test.
+The exit status is 1 if a goal is missed.
 Needs NumPy, SciPy, Astropy, Pillow and scikit-image.
 """
 
@@ -55,9 +56,13 @@ class Csrec:
 
     def recover(self, truth: Array, psf: Array, noise: float, seed: int, *flags: str) -> tuple[Array, Report]:
         """Sense half the samples of the blurred truth, and recover from them."""
-        np.save(self.folder / "in.npy", truth)
         np.save(self.folder / "psf.npy", psf)
-        self.run("sense", "in.npy", "--psf", "psf.npy", "--noise", noise, "--seed", seed, "-o", "m.npz")
+        return self.round_trip(truth, ("--psf", "psf.npy", "--noise", noise, "--seed", seed), *flags)
+
+    def round_trip(self, truth: Array, sensing: tuple[object, ...], *flags: str) -> tuple[Array, Report]:
+        """Sense the truth with these arguments, and recover it."""
+        np.save(self.folder / "in.npy", truth)
+        self.run("sense", "in.npy", *sensing, "-o", "m.npz")
         report = self.run("recover", "m.npz", "-o", "out.npy", *flags)
         return np.load(self.folder / "out.npy").astype(float), report
 
@@ -83,11 +88,11 @@ def read_psf(text: str) -> Array:
     return np.asarray(psf / psf.sum())
 
 
-def truths(args: argparse.Namespace) -> Iterator[tuple[str, Array]]:
+def truths(args: argparse.Namespace, most: int) -> Iterator[tuple[str, Array]]:
     for path in args.images:
         image = read(path)
-        starts = [int(max(side - args.side, 0) * share) for side, share in zip(image.shape, args.at, strict=True)]
-        yield path.name, image[starts[0] : starts[0] + args.side, starts[1] : starts[1] + args.side]
+        starts = [int(max(side - most, 0) * share) for side, share in zip(image.shape, args.at, strict=True)]
+        yield path.name, image[starts[0] : starts[0] + most, starts[1] : starts[1] + most]
 
 
 def observe(truth: Array, psf: Array, noise: float, seed: int) -> tuple[Array, Array]:
@@ -133,7 +138,7 @@ def deblur(csrec: Csrec, psf: Array, args: argparse.Namespace) -> bool:
     """Lead the peer by 2 dB on average, and never trail it by more than 1 dB."""
     table("Image", "deblur, dB", "Prior", "Peer, dB", "Peer's setting", "Lead, dB")
     leads = []
-    for name, whole in truths(args):
+    for name, whole in truths(args, args.side):
         truth, seen = observe(whole, psf, args.noise, args.seed)
         estimate, report = csrec.deblur(seen, psf)
         ours, (theirs, setting) = gain(truth, seen, estimate), peer(truth, seen, psf)
@@ -147,13 +152,49 @@ def recover(csrec: Csrec, psf: Array, args: argparse.Namespace) -> bool:
     """Gain 5 dB on average from half the samples, and lose on no image."""
     table("Image", "recover, dB", "Prior")
     gains = []
-    for name, truth in truths(args):
+    for name, truth in truths(args, args.side):
         blurred = ndimage.convolve(truth, psf, mode="wrap")
         estimate, report = csrec.recover(truth, psf, args.noise * blurred.std(), args.seed)
         gains.append(gain(truth, blurred, estimate))
         row(name, gains[-1], report["prior"])
     row("Mean", np.mean(gains), "")
     return bool(np.mean(gains) >= 5 and min(gains) >= 0)
+
+
+def sparse(csrec: Csrec, _psf: Array, args: argparse.Namespace) -> bool:
+    """Bring the brightest tenth of each image back to a normalised MSE of 1e-5."""
+    table("Image", "A fifth, no blur", "Prior", "Half, box of 5", "Prior")
+    errors = []
+    for name, image in truths(args, 512):
+        truth, cells = np.where(image > np.quantile(image, 0.9), image, 0), []
+        for sensing in (("--ratio", 0.2), ("--psf", "box:5")):
+            estimate, report = csrec.round_trip(truth, (*sensing, "--seed", args.seed))
+            errors.append(np.sum((estimate - truth) ** 2) / np.sum(truth**2))
+            cells += [f"{errors[-1]:.0e}", report["prior"]]
+        row(name, *cells)
+    return bool(max(errors) <= 1e-5)
+
+
+def spikes(csrec: Csrec, _psf: Array, args: argparse.Namespace) -> bool:
+    """Reach each MSE with a tenth of 2^18 values not zero, and know it to a factor of 2 where there is noise."""
+    random, n, met = np.random.default_rng(args.seed), 1 << 18, True
+    normal = np.zeros(n)
+    normal[random.choice(n, n // 10, replace=False)] = random.standard_normal(n // 10)
+    values = {
+        "normal": normal,
+        "positive": np.abs(normal),
+        "heavy-tailed": np.sinh(2 * normal),
+        "signs": np.sign(normal),
+    }
+    cases = [("normal", 0.5, 0.0, 1e-9), ("normal", 0.25, 0.0, 1e-8), ("normal", 0.5, 0.02, 1e-4)]
+    cases += [("positive", 0.22, 0.0, 1e-8), ("heavy-tailed", 0.22, 0.0, 1e-8), ("signs", 0.3, 0.0, 1e-8)]
+    table("Values", "m/n", "Noise", "Iterations", "MSE", "Predicted")
+    for kind, ratio, noise, goal in cases:
+        estimate, report = csrec.round_trip(values[kind], ("--ratio", ratio, "--noise", noise, "--seed", args.seed))
+        error, predicted = np.mean((estimate - values[kind]) ** 2), report["predicted_mse"] or np.nan
+        row(kind, str(ratio), f"{noise:g}", report["iterations"], f"{error:.1e}", f"{predicted:.1e}")
+        met &= bool(error <= goal and (not noise or 0.5 <= predicted / error <= 2))
+    return met
 
 
 def star_errors(estimate: Array, stars: list[tuple[float, float, float]]) -> tuple[float, float]:
@@ -218,7 +259,7 @@ def cost(csrec: Csrec, psf: Array, args: argparse.Namespace) -> bool:
     return bool(max(ratios) <= 5)
 
 
-TESTS = {test.__name__: test for test in (deblur, recover, photometry, cost)}
+TESTS = {test.__name__: test for test in (deblur, recover, sparse, spikes, photometry, cost)}
 
 
 def main() -> int:

@@ -12,7 +12,7 @@ use fearless_simd::Level;
 use crate::Cpu;
 use crate::buffer::Buffer;
 use crate::fft::tiles::{self, Pair};
-use crate::fft::{Fft, root};
+use crate::fft::{Fft, Roots};
 use crate::layout::Layout;
 use crate::prefetch::Region;
 use crate::simd::{Element, dispatch, lanes};
@@ -70,10 +70,11 @@ pub fn new<T: Element>(cpu: &Cpu, shape: &Shape) -> Result<Plan<T>> {
 
     let factors = if layout.is_folded() { width + layout.panels() } else { 0 };
     let mut twiddles = Buffer::zeros(pairs.len() / lanes * factors * width)?;
+    let roots = Roots::new(if layout.is_folded() { rows * columns } else { 1 });
     for (i, factor) in twiddles.chunks_mut(width).enumerate() {
         let column = (i % factors).checked_sub(width).map_or(i % factors, |tile| tile * width);
         for (lane, &[own, _]) in pairs[i / factors * lanes..][..lanes].iter().enumerate() {
-            [factor[lane], factor[lanes + lane]] = root(vertical.frequencies[own as usize] * column, rows * columns);
+            [factor[lane], factor[lanes + lane]] = roots.at(vertical.frequencies[own as usize] * column);
         }
     }
 

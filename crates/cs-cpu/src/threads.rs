@@ -53,8 +53,8 @@ impl Threads {
         let len = items.len().div_ceil(count).max(1);
         let stretches: Vec<_> = items.chunks_mut(len).map(|stretch| Mutex::new(stretch.iter_mut())).collect();
         let busy = RwLock::new(());
-        let drain = |worker: &mut W| {
-            let (working, home) = (busy.read(), rayon::current_thread_index().unwrap_or(0));
+        let drain = |worker: &mut W, home: usize| {
+            let working = busy.read();
             for step in 0..stretches.len() {
                 let next = || {
                     let mut stretch = stretches[(home + step) % stretches.len()].lock().ok()?;
@@ -68,7 +68,16 @@ impl Threads {
                 std::thread::yield_now();
             }
         };
-        pool.install(|| workers.par_iter_mut().for_each(&drain as &(dyn Fn(&mut W) + Sync)));
+        let drain = &drain as &(dyn Fn(&mut W, usize) + Sync);
+        if pool.current_thread_index().is_some() {
+            return workers.par_iter_mut().for_each(|worker| drain(worker, rayon::current_thread_index().unwrap_or(0)));
+        }
+        // A caller from outside takes a share itself, and is at work while the others wake.
+        let (own, others) = workers.split_at_mut(1);
+        pool.in_place_scope(|scope| {
+            others.iter_mut().zip(1..).for_each(|(worker, home)| scope.spawn(move |_| drain(worker, home)));
+            drain(&mut own[0], 0);
+        });
     }
 
     /// [`share`](Self::share), for work that needs no memory of its own.

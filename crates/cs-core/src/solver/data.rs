@@ -73,16 +73,17 @@ impl<V> Data<V> {
 
         let compact = product.is_compact();
         let len = if compact { operator.rows() } else { operator.columns() };
-        let place = |gap: f64, value: &dyn Fn(usize) -> f64| {
-            let mut host = filled(len, T::of(gap))?;
-            for (i, row) in operator.indices().enumerate().filter(|(i, _)| present(i)) {
-                host[if compact { i } else { row }] = T::of(value(i));
+        let (mut values, mut variances) = (filled(len, T::of(MISSING))?, filled(weights.map_or(0, |_| len), T::one())?);
+        for ((i, row), y) in operator.indices().enumerate().zip(y).filter(|((i, _), _)| present(i)) {
+            let at = if compact { i } else { row };
+            values[at] = T::of(y / scale);
+            if weights.is_some() {
+                variances[at] = T::of(mean / weight(i));
             }
-            put(backend, product.plan(), &host)
-        };
+        }
         Ok(Self {
-            values: place(MISSING, &|i| y[i] / scale)?,
-            variances: weights.map(|_| place(1.0, &|i| mean / weight(i))).transpose()?,
+            values: put(backend, product.plan(), &values)?,
+            variances: weights.map(|_| put(backend, product.plan(), &variances)).transpose()?,
             len,
             scale,
             precision: mean * top,

@@ -16,9 +16,30 @@ use crate::simd::{Element, dispatch};
 const NEAR: usize = 16 << 10;
 
 /// `exp(−2πi·turn/len)`.
-pub fn root<T: Element>(turn: usize, len: usize) -> [T; 2] {
+fn root<T: Element>(turn: usize, len: usize) -> [T; 2] {
     let (sin, cos) = (TAU * (turn % len) as f64 / len as f64).sin_cos();
     [T::of(cos), T::of(-sin)]
+}
+
+/// Every [`root`] of a long transform, each as the product of a coarse one and a fine one.
+pub struct Roots {
+    len: usize,
+    coarse: Vec<[f64; 2]>,
+    fine: Vec<[f64; 2]>,
+}
+
+impl Roots {
+    pub fn new(len: usize) -> Self {
+        let step = len.isqrt();
+        let fine = (0..step).map(|turn| root(turn, len)).collect();
+        Self { len, coarse: (0..len).step_by(step).map(|turn| root(turn, len)).collect(), fine }
+    }
+
+    pub fn at<T: Element>(&self, turn: usize) -> [T; 2] {
+        let (turn, step) = (turn % self.len, self.fine.len());
+        let (a, b) = (self.coarse[turn / step], self.fine[turn % step]);
+        [T::of(a[0] * b[0] - a[1] * b[1]), T::of(a[0] * b[1] + a[1] * b[0])]
+    }
 }
 
 /// The radices of a length, or `None` if it has a prime factor above 7.

@@ -27,9 +27,8 @@ where
     let region = |vector: &Vector<T>, first: usize| Region::of(&vector.values()[first..][..len]);
     let mut sums: Vec<Sums> = vec![[0.0; Moments::LEN]; layout.panels()];
 
-    cpu.threads.enter(passes.parallel, || {
-        let [a, b] = &mut *channels;
-        cpu.threads.share(panels, passes.strips(a).zip(passes.strips(b)), |buffer, (a, b)| {
+    let [a, b] = &mut *channels;
+    cpu.threads.share(panels, passes.strips(a).zip(passes.strips(b)), |buffer, (a, b)| {
             let first = a.panel * len;
             let [p, r, x] = [&*predicted, &*noisy, &*estimate].map(|vector| &vector.values()[first..][..len]);
             passes.visit(a, SEND, buffer, &mut [Region::of(r), Region::of(x)], &mut |panel| {
@@ -39,15 +38,16 @@ where
                 dispatch!(level, simd => send_prior(simd, strides, r, x, panel));
             });
         });
-        filter::solve(cpu, passes, projection, channels);
+    filter::solve(cpu, passes, projection, channels);
 
-        let (near, count, echo) = neighbours.as_ref().map_or((None, 1.0, 0.0), |near| (near.sums, near.count, near.echo));
-        let mut own = neighbours.map(|near| near.own.each_mut().map(|vector| vector.values_mut().chunks_mut(len)));
-        let own = std::iter::repeat_with(|| own.as_mut().and_then(|[presence, energy]| Some([presence.next()?, energy.next()?])));
-        let [p, r, x] = [predicted, noisy, estimate].map(|vector| vector.values_mut().chunks_mut(len));
-        let [a, b] = channels;
-        let items = passes.strips(a).zip(passes.strips(b)).zip(p.zip(r).zip(x)).zip(own.zip(&mut sums));
-        cpu.threads.share(panels, items, |buffer, (((a, b), ((p, r), x)), (own, sums))| {
+    let (near, count, echo) = neighbours.as_ref().map_or((None, 1.0, 0.0), |near| (near.sums, near.count, near.echo));
+    let mut own = neighbours.map(|near| near.own.each_mut().map(|vector| vector.values_mut().chunks_mut(len)));
+    let own =
+        std::iter::repeat_with(|| own.as_mut().and_then(|[presence, energy]| Some([presence.next()?, energy.next()?])));
+    let [p, r, x] = [predicted, noisy, estimate].map(|vector| vector.values_mut().chunks_mut(len));
+    let [a, b] = channels;
+    let items = passes.strips(a).zip(passes.strips(b)).zip(p.zip(r).zip(x)).zip(own.zip(&mut sums));
+    cpu.threads.share(panels, items, |buffer, (((a, b), ((p, r), x)), (own, sums))| {
             let (index, first, mut misfit) = (a.panel, a.panel * len, 0.0);
             passes.visit(a, FETCH, buffer, &mut [Region::of(p), region(samples.values, first)], &mut |panel| {
                 misfit = dispatch!(level, simd => receive_data(simd, Fit::new(simd, samples, strides.damping, first), strides, panel, p));
@@ -59,7 +59,6 @@ where
             *sums = Panel { layout, index, noisy: r, estimate: x, own, near, count, echo }.denoise(level, mixture, variance);
             sums[0] = misfit;
         });
-    });
     Ok(Moments::from_sums(std::array::from_fn(|k| sums.iter().map(|panel| panel[k]).sum())))
 }
 
