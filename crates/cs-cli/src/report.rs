@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use cs_recover::restore::Restored;
-use cs_recover::{Choice, Status, Summary, Value as Field};
+use cs_recover::restore::{Recipe, Restored};
+use cs_recover::{Choice, PriorKind, Status, Summary, Value as Field};
 use indicatif::HumanBytes;
 use serde_json::{Value, json};
 
@@ -23,6 +23,11 @@ pub fn path(path: &Path) -> Value {
 /// One labelled line of a result.
 pub fn row(console: &Console, label: &str, text: impl std::fmt::Display) {
     console.say(format_args!("  {label:<16}{text}"));
+}
+
+/// `, α = 0.1` to so many digits, or nothing for a prior that has no α.
+pub fn weight(recipe: &Recipe, digits: usize) -> String {
+    if recipe.prior == PriorKind::Learned { String::new() } else { format!(", α = {}", short(recipe.alpha, digits)) }
 }
 
 /// How the solve ended, as in `converged after 120 iterations`.

@@ -77,7 +77,8 @@ impl<'a> Campaign<'a> {
             if self.cancel.is_cancelled() {
                 break;
             }
-            let least = |job: &Job| job.least_seconds(costs.iter().rfind(|(work, _)| *work == job.work).map(|c| c.1));
+            let least =
+                |job: &Job| job.least_seconds(costs.iter().rfind(|(work, _)| *work == job.priced_as()).map(|c| c.1));
             let left = (deadline - self.seconds()).max(0.0);
             let rivals: f64 =
                 jobs[index + 1..].iter().filter(|job| least(job) < left / 2.0).map(|job| job.weight).sum();

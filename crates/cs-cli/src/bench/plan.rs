@@ -46,6 +46,8 @@ pub enum Work {
     Sampling,
 }
 
+const DEFAULT_ADMM: Work = Work::Solve(Method { solver: Solver::Admm, matvec: Matvec::Fft, paper_parameters: false });
+
 pub struct Job {
     pub work: Work,
     pub shape: Vec<usize>,
@@ -79,6 +81,11 @@ impl Job {
             Work::Product(matvec) => format!("{matvec} product"),
             Work::Sampling => "error against m/n".into(),
         }
+    }
+
+    /// The work whose measured cost tells most of its own.
+    pub fn priced_as(&self) -> Work {
+        if self.work == Work::Sampling { DEFAULT_ADMM } else { self.work }
     }
 
     /// The fewest seconds in which it can be checked and timed once, from the same work at a `known` size if any.
@@ -133,11 +140,7 @@ fn paper(shapes: &[Vec<usize>], first: bool) -> Vec<Job> {
         works.extend(methods.map(Work::Solve));
         works.extend(first.then_some(Work::Product(matvec)));
     }
-    works.extend(first.then_some(Work::Solve(Method {
-        solver: Solver::Admm,
-        matvec: Matvec::Fft,
-        paper_parameters: false,
-    })));
+    works.extend(first.then_some(DEFAULT_ADMM));
 
     let mut jobs = Vec::new();
     for (shape, &work) in shapes.iter().flat_map(|shape| works.iter().map(move |work| (shape, work))) {

@@ -2,13 +2,13 @@
 
 use cs_recover::restore::Restored;
 use cs_recover::sky::Sharpened;
-use cs_recover::{PriorKind, Summary, sky_summary, summary};
+use cs_recover::{Summary, sky_summary, summary};
 
 use super::Problem;
 use crate::console::Console;
 use crate::figure::{self, short};
 use crate::inputs;
-use crate::report::{dimensions, row};
+use crate::report::{dimensions, row, weight};
 
 #[expect(clippy::large_enum_variant, reason = "there is one for each run")]
 pub enum Outcome {
@@ -66,10 +66,7 @@ impl Outcome {
             figure::sky::checks(sharpened).iter().for_each(|checks| row(console, "measured", checks));
         } else {
             let debiased = if recipe.debias { ", debiased" } else { "" };
-            let alpha = match recipe.prior {
-                PriorKind::Learned => String::new(),
-                _ => format!(", α = {}", short(recipe.alpha, 4)),
-            };
+            let alpha = weight(recipe, 4);
             row(console, "prior", format_args!("{}{alpha}{debiased}{first}", recipe.prior));
         }
         for (label, value) in [

@@ -153,7 +153,7 @@ fn preview(problem: &Problem<'_>, restored: &Restored, residual: &[f64]) -> Resu
     let noise = restored.noise.map_or(String::new(), |noise| format!(", noise {}", short(noise, 3)));
     let preview = Preview {
         title: &name(problem.input),
-        caption: format!("{} prior, α = {}{noise}; {}", recipe.prior, short(recipe.alpha, 3), report::ending(restored)),
+        caption: format!("{} prior{}{noise}; {}", recipe.prior, report::weight(recipe, 3), report::ending(restored)),
         shape: problem.signal.shape,
         upward: metadata.rows() == RowOrder::Up,
         positions: metadata.positions(),

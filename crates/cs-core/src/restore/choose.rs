@@ -114,7 +114,7 @@ pub(super) fn adopt(frame: &mut Frame<'_>, prior: &Prior, found: Candidate, last
     let Candidate { recipe, misfit, mut fit, exact } = found;
     adopt_noise(frame, misfit.noise());
     if !frame.layout().imaging {
-        doubt::judge(frame, misfit.held_out, frame.held_out().len());
+        doubt::judge(frame, misfit.held_out, frame.held_out().len(), doubt::DOUBTFUL);
     }
     frame.reasons.push(format!("α is {:.3e}, from how well each value predicts held-out samples.", recipe.alpha));
     if recipe.debias && frame.options.debias.is_none() {

@@ -181,6 +181,6 @@ fn finish_smooth(
         rounds.conclude(frame)?
     };
     let distance = root * referee.distance(&trial.fit, &fit)?;
-    doubt::judge(frame, distance.max(trial.misfit.held_out), frame.held_out().len());
+    doubt::judge(frame, distance.max(trial.misfit.held_out), frame.held_out().len(), doubt::DOUBTFUL);
     Ok(fit)
 }

@@ -8,6 +8,9 @@ use crate::{Error, Prior, Settings, Status};
 /// So many samples that were left out one at a time tell as much as one that was held out throughout.
 const TIED: usize = 4;
 
+/// If the noise is less than this share of the misfit, the rest is the estimate's own error, for want of samples.
+const STARVED: f64 = 0.3;
+
 /// An estimate of message passing, and what it found out on the way.
 pub(super) struct Learned {
     pub fit: Fit,
@@ -61,7 +64,7 @@ pub(super) fn adopt(frame: &mut Frame<'_>, Learned { fit, learning }: Learned, h
     let noise = *frame.noise.get_or_insert(learning.noise);
     let clumps = if learning.clumped { ", and they come in clumps" } else { "" };
     frame.reasons.push(format!("About {:.0} values are not zero{clumps}.", learning.sources));
-    if frame.options.noise.is_none() && !learning.exact {
+    if frame.options.noise.is_none() && !learning.exact && noise > 0.0 {
         frame
             .reasons
             .push(format!("The noise is about {noise:.3e}, from what the estimate's own error leaves unexplained."));
@@ -73,7 +76,8 @@ pub(super) fn adopt(frame: &mut Frame<'_>, Learned { fit, learning }: Learned, h
     let cut_short = fit.report.status == Status::MaxIterations && frame.options.settings.tolerance > 0.0;
     if !learning.exact && !cut_short {
         let count = frame.count() / TIED;
-        doubt::judge(frame, held_out.max(learning.misfit), count);
+        let (error, starved) = (held_out.max(learning.misfit), learning.suited && noise < STARVED * learning.misfit);
+        doubt::judge(frame, error, count, if starved { doubt::UNEXPLAINED } else { doubt::DOUBTFUL });
     }
     fit
 }

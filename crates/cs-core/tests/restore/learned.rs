@@ -84,6 +84,14 @@ fn sources_in_clumps_need_fewer_samples_than_the_same_values_scattered() {
 }
 
 #[test]
+fn a_small_error_that_is_not_noise_gets_a_warning_too() {
+    let mut truth = spikes(N);
+    truth.iter_mut().step_by(500).for_each(|v| *v = 200.0);
+    let restored = solved(&sensing(&[N], 0.1, 1), &truth, 0.0, &Options::new());
+    assert!((1e-4..4e-3).contains(&relative(&restored.x, &truth)) && is_doubted(&restored), "{:?}", restored.reasons);
+}
+
+#[test]
 fn the_noise_and_the_error_are_known_without_the_truth() {
     let (operator, truth) = (sensing(&[N], 0.5, 1), spikes(N));
     let restored = solved(&operator, &truth, 0.02, &Options::new());
