@@ -35,6 +35,8 @@ pub(super) struct Vamp<V> {
     ratio: Option<f64>,
     /// The expected number of values that are not zero.
     sources: f64,
+    /// The mean square by which the final estimate misses the samples.
+    residual: f64,
     watch: Watch,
     /// p, r and x̂.
     predicted: V,
@@ -68,6 +70,7 @@ impl<V: Send> Vamp<V> {
             errors: Errors::FIRST,
             ratio: None,
             sources: 0.0,
+            residual: 0.0,
             watch: Watch::new(),
             predicted: grid.zeros()?,
             noisy: grid.zeros()?,
@@ -166,14 +169,16 @@ impl<V: Send> Vamp<V> {
     pub fn learning<T: Real, B: Backend<T, Vector = V>>(&self, problem: &Problem<'_, T, B>) -> Result<Learning> {
         let (errors, data) = (self.best().1, problem.data);
         let whitened = |variance: f64| data.scale * (variance * data.precision).sqrt();
+        // Clipping, or errors that are not white, can leave the estimate further from the samples than p is.
+        let misfit = errors.misfit.max(self.residual);
         let freedom = errors.slope() * problem.shape.len() as f64;
         Ok(Learning {
             mse: errors.estimate * problem.unit().powi(2),
             noise: whitened(errors.noise),
-            misfit: whitened(errors.misfit),
+            misfit: whitened(misfit),
             sources: self.sources,
             clumped: self.follows_neighbours(),
-            exact: errors.misfit <= watch::EXACT * data.contrast && freedom + SPARE_SAMPLES <= data.count as f64,
+            exact: misfit <= watch::EXACT * data.contrast && freedom + SPARE_SAMPLES <= data.count as f64,
             suited: self.instrument.is_random(problem.sensing.operator.kernel_sums()?.breadth),
         })
     }
@@ -218,6 +223,7 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Vamp<B::Vector> {
                 problem.residual(&mut r[0]).map(|fit| objective = 0.5 * fit.energy)
             })
         })?;
+        self.residual = 2.0 * objective / problem.data.count as f64;
         Ok(Assessment { objective, bound: None, residual: None, floor: 0.0 })
     }
 

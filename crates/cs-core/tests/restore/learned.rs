@@ -57,8 +57,8 @@ fn half_the_samples_take_ten_iterations() {
 
 #[test]
 fn too_few_samples_for_the_lasso_are_enough_for_values_of_any_kind() {
-    let kinds: [(&str, f64, fn(f64) -> f64); 4] = [
-        ("normal", 0.25, |v| v),
+    let kinds = [
+        ("normal", 0.25, (|v| v) as fn(f64) -> f64),
         ("of one sign", 0.25, f64::abs),
         ("heavy-tailed", 0.25, |v| (3.0 * v).sinh()),
         ("±1", 0.32, f64::signum),
@@ -85,10 +85,13 @@ fn sources_in_clumps_need_fewer_samples_than_the_same_values_scattered() {
 
 #[test]
 fn a_small_error_that_is_not_noise_gets_a_warning_too() {
-    let mut truth = spikes(N);
-    truth.iter_mut().step_by(500).for_each(|v| *v = 200.0);
-    let restored = solved(&sensing(&[N], 0.1, 1), &truth, 0.0, &Options::new());
-    assert!((1e-4..4e-3).contains(&relative(&restored.x, &truth)) && is_doubted(&restored), "{:?}", restored.reasons);
+    // The neighbours predict each source to a few percent, but there are more sources than samples.
+    let rough = noisy(&[30.0; N], 1.0);
+    let truth: Vec<f64> = (0..N).map(|i| if i / 128 % 64 < 20 && i % 64 < 20 { rough[i] } else { 0.0 }).collect();
+    let (operator, options) = (sensing(&[128, 128], 0.085, 1), Options::new().prior(Prior::learned()));
+    let restored = solved(&operator, &truth, 0.0, &options);
+    let error = relative(&restored.x, &truth);
+    assert!((1e-4..2e-3).contains(&error) && is_doubted(&restored), "{error}: {:?}", restored.reasons);
 }
 
 #[test]
@@ -227,6 +230,9 @@ fn a_sign_constraint_a_background_and_a_stack_are_followed() {
     let options = Options::new().prior(Prior::learned()).background(Background::Value(7.0)).nonnegative(true);
     let one = solved(&operator, &truth, 0.01, &options);
     assert!(one.x.iter().all(|&v| v >= 7.0) && mse(&one.x, &truth) < 5e-5);
+
+    let contradicted = solved(&operator, &spikes(2048), 0.0, &Options::new().nonnegative(true));
+    assert!(contradicted.x.iter().all(|&v| v >= 0.0) && is_doubted(&contradicted));
 
     let y = noisy(&operator.apply(&spikes(2048)).unwrap(), 0.01);
     let alone = recover(&engine(), &operator, &y, &Options::new()).unwrap().report.predicted_mse.unwrap();

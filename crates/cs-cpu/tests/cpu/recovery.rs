@@ -76,10 +76,14 @@ fn scaling_the_data_or_the_kernel_only_scales_the_answer() {
 #[test]
 fn the_bits_depend_neither_on_the_threads_nor_on_the_truth() {
     let (operator, x, y) = paper(&[768, 704], 5);
-    for (solver, prior) in
-        [(Solver::Admm, Prior::pixel()), (Solver::Admm, Prior::tv()), (Solver::Fista, Prior::pixel())]
-    {
-        let settings = Settings::new().solver(solver).prior(prior).alpha(1e-2).max_iterations(23);
+    for (solver, prior) in [
+        (Solver::Admm, Prior::pixel()),
+        (Solver::Admm, Prior::tv()),
+        (Solver::Fista, Prior::pixel()),
+        (Solver::Vamp, Prior::learned()),
+    ] {
+        let alpha = if solver == Solver::Vamp { 0.0 } else { 1e-2 };
+        let settings = Settings::new().solver(solver).prior(prior).alpha(alpha).max_iterations(23);
         let solve = |threads, settings: &Settings| {
             let engine = Engine::new::<f32, _>(Cpu::builder().threads(threads).build().unwrap());
             engine.solve(&operator, &y, settings).map(|solution| (solution.x, solution.report.objective)).unwrap()
