@@ -18,6 +18,8 @@ const GRACE: Duration = Duration::from_millis(700);
 /// The number of steps in the progress bar.
 const STEPS: f64 = 1000.0;
 
+const SOLVING: &str = "{spinner} {elapsed:>3} [{bar:28}] {wide_msg}";
+
 /// What there is to lose, which decides how Ctrl-C is met.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Stake {
@@ -47,11 +49,68 @@ pub struct Console {
     quiet: bool,
     cancel: Cancel,
     state: Arc<Mutex<State>>,
+    part: Option<Part>,
+}
+
+/// One file or chip among many. They share one bar, and what is said of each bears its label.
+#[derive(Clone)]
+struct Part {
+    /// As in `a.fits: HDU 2: `.
+    label: String,
+    /// Where its stretch of the bar begins, and how long that is.
+    stretch: [f64; 2],
+    /// What there is to lose before its own solve has begun.
+    stake: Stake,
 }
 
 impl Console {
     pub fn new(json: bool, quiet: bool) -> Self {
-        Self { json, quiet, cancel: Cancel::new(), state: Arc::default() }
+        Self { json, quiet, cancel: Cancel::new(), state: Arc::default(), part: None }
+    }
+
+    /// The console for one of `count` parts of the work. It says nothing on standard output.
+    pub fn part(&self, label: &str, index: usize, count: usize) -> Self {
+        let Part { label: outer, stretch: [start, len], stake } = self.part.clone().unwrap_or_else(|| {
+            if index == 0 {
+                self.busy("");
+                self.state().bar.iter().for_each(|bar| bar.set_style(style(SOLVING)));
+            }
+            Part { label: String::new(), stretch: [0.0, 1.0], stake: Stake::Nothing }
+        });
+        let (label, len) = (format!("{outer}{label}: "), len / count as f64);
+        let part =
+            Self { part: Some(Part { label, stretch: [start + len * index as f64, len], stake }), ..self.clone() };
+        part.state().stake = stake;
+        part.show(Some(0.0), "reading");
+        part
+    }
+
+    /// The same, where Ctrl-C must wait for earlier parts to be saved.
+    pub fn with_work_at_stake(self) -> Self {
+        self.state().stake = Stake::Work;
+        Self { part: self.part.map(|part| Part { stake: Stake::Work, ..part }), ..self }
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.cancel.is_cancelled()
+    }
+
+    fn label(&self) -> &str {
+        self.part.as_ref().map_or("", |part| &part.label)
+    }
+
+    /// Moves the bar to the share of this part that is `done`.
+    fn show(&self, done: Option<f64>, message: impl Display) {
+        let [start, len] = self.part.as_ref().map_or([0.0, 1.0], |part| part.stretch);
+        if let Some(bar) = self.state().bar.as_ref().filter(|bar| !bar.is_hidden()) {
+            done.inspect(|done| bar.set_position((STEPS * (start + len * done.min(1.0))) as u64));
+            bar.set_message(format!("{}{message}", self.label()));
+        }
+    }
+
+    /// Adds this part's notes and warnings to its JSON object.
+    pub fn sign(&self, object: &mut Value) {
+        self.state().sign(object, self.label());
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -60,23 +119,23 @@ impl Console {
 
     /// A line of the result, on standard output. `--json` takes its place.
     pub fn say(&self, text: impl Display) {
-        if !self.json {
+        if !self.json && self.part.is_none() {
             self.state().print(text);
         }
     }
 
     /// A remark in the JSON object, and on standard error unless `--quiet`.
     pub fn note(&self, text: impl Display) {
-        let mut state = self.state();
+        let (text, mut state) = (format!("{}{text}", self.label()), self.state());
         if !self.quiet {
             state.tell(format_args!("note: {text}"));
         }
-        state.notes.push(text.to_string());
+        state.notes.push(text);
     }
 
     /// A warning on standard error and in the JSON object, once.
     pub fn warn(&self, text: impl Display) {
-        let (text, mut state) = (text.to_string(), self.state());
+        let (text, mut state) = (format!("{}{text}", self.label()), self.state());
         if !state.warnings.contains(&text) {
             state.tell(format_args!("warning: {text}"));
             state.warnings.push(text);
@@ -96,6 +155,9 @@ impl Console {
 
     /// Shows a spinner with `message` if standard error is a terminal, until [`idle`](Self::idle).
     pub fn busy(&self, message: impl Into<String>) {
+        if self.part.is_some() {
+            return self.show(None, message.into());
+        }
         let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::new(STEPS as u64) };
         bar.set_style(style("{spinner} {elapsed:>3} {wide_msg}"));
         bar.set_message(message.into());
@@ -108,7 +170,9 @@ impl Console {
 
     /// Takes the spinner or the bar away.
     pub fn idle(&self) {
-        self.state().clear();
+        if self.part.is_none() {
+            self.state().clear();
+        }
     }
 
     /// An observer that moves a progress bar to the `fraction` done, and the flag that stops its solve.
@@ -117,30 +181,29 @@ impl Console {
         fraction: impl Fn(&Progress) -> f64 + Send + Sync + 'static,
     ) -> (impl Fn(&Progress) + Send + Sync + 'static, Cancel) {
         self.busy("preparing");
-        self.state().stake = Stake::Setup;
-        let (console, solving) = (self.clone(), style("{spinner} {elapsed:>3} [{bar:28}] {wide_msg}"));
-        let checked = Mutex::new(String::new());
+        if self.part.as_ref().is_none_or(|part| part.stake != Stake::Work) {
+            self.state().stake = Stake::Setup;
+        }
+        let (console, solving, checked) = (self.clone(), style(SOLVING), Mutex::new(String::new()));
         let observer = move |progress: &Progress| {
-            let mut state = console.state();
-            let first = std::mem::replace(&mut state.stake, Stake::Work) != Stake::Work;
-            if let Some(bar) = state.bar.as_ref().filter(|bar| !bar.is_hidden()) {
+            {
+                let mut state = console.state();
+                let first = std::mem::replace(&mut state.stake, Stake::Work) != Stake::Work;
+                let Some(bar) = state.bar.as_ref().filter(|bar| !bar.is_hidden()) else { return };
                 if first {
                     bar.set_style(solving.clone());
                 }
-                let gap = progress.gap.map(|gap| format!(", gap {gap:.1e}"));
-                let residual = || progress.residual.map(|residual| format!(", residual {residual:.1e}"));
-                if let Some(done) = progress.done {
-                    bar.set_position((STEPS * done) as u64);
-                    return bar.set_message(format!("{:.0}%", 100.0 * done));
-                }
-                // Between convergence checks only the count moves.
-                let mut checked = checked.lock().unwrap_or_else(PoisonError::into_inner);
-                if let Some(text) = gap.or_else(residual) {
-                    *checked = text;
-                    bar.set_position((STEPS * fraction(progress).min(1.0)) as u64);
-                }
-                bar.set_message(format!("iteration {}{checked}", progress.iteration));
             }
+            if let Some(done) = progress.done {
+                return console.show(Some(done), format_args!("{:.0}%", 100.0 * done));
+            }
+            let gap = progress.gap.map(|gap| format!(", gap {gap:.1e}"));
+            let check = gap.or_else(|| progress.residual.map(|residual| format!(", residual {residual:.1e}")));
+            // Between convergence checks only the count moves.
+            let done = check.is_some().then(|| fraction(progress));
+            let mut checked = checked.lock().unwrap_or_else(PoisonError::into_inner);
+            *checked = check.unwrap_or_else(|| std::mem::take(&mut checked));
+            console.show(done, format_args!("iteration {}{checked}", progress.iteration));
         };
         (observer, self.cancel.clone())
     }
@@ -167,7 +230,7 @@ impl Console {
         if error.use_stderr() && self.json {
             let text = error.to_string();
             let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
-            self.state().print(described(&Failure::usage(cause)));
+            self.state().print(Failure::usage(cause).described());
         }
         std::process::exit(if error.use_stderr() { USAGE } else { 0 })
     }
@@ -186,14 +249,11 @@ impl Console {
             }
             Err(failure) => {
                 state.tell(format_args!("error: {}", failure.message));
-                (described(&failure), failure.status)
+                (failure.described(), failure.status)
             }
         };
         if self.json {
-            if let Some(fields) = object.as_object_mut() {
-                fields.insert("notes".into(), json!(state.notes));
-                fields.insert("warnings".into(), json!(state.warnings));
-            }
+            state.sign(&mut object, "");
             state.print(object);
         }
         if let Some(error) = &state.unwritten {
@@ -205,6 +265,14 @@ impl Console {
 }
 
 impl State {
+    /// Adds the notes and warnings that begin with a label, less that label.
+    fn sign(&self, object: &mut Value, label: &str) {
+        let own = |texts: &[String]| json!(Vec::from_iter(texts.iter().filter_map(|text| text.strip_prefix(label))));
+        if let Some(fields) = object.as_object_mut() {
+            fields.extend([("notes".into(), own(&self.notes)), ("warnings".into(), own(&self.warnings))]);
+        }
+    }
+
     fn print(&mut self, text: impl Display) {
         let written = self.beside_bar(|| writeln!(std::io::stdout(), "{text}"));
         if let Some(error) = written.err().filter(|error| error.kind() != ErrorKind::BrokenPipe) {
@@ -233,9 +301,4 @@ impl State {
 
 fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).expect("the template is valid").progress_chars("=> ")
-}
-
-fn described(failure: &Failure) -> Value {
-    let status = if failure.status == INTERRUPTED { "cancelled" } else { "error" };
-    json!({ "status": status, "error": failure.message })
 }

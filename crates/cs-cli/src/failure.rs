@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use cs_recover::io;
+use serde_json::{Value, json};
 
 /// The exit status of a failure.
 pub const FAILED: i32 = 1;
@@ -30,6 +31,16 @@ impl Failure {
 
     pub fn interrupted() -> Self {
         Self { status: INTERRUPTED, ..Self::new("interrupted before there was a result to save") }
+    }
+
+    /// Whether it would be the same with any file.
+    pub fn is_usage(&self) -> bool {
+        self.status == USAGE
+    }
+
+    /// Its JSON object.
+    pub fn described(&self) -> Value {
+        json!({ "status": if self.status == INTERRUPTED { "cancelled" } else { "error" }, "error": self.message })
     }
 
     /// Names the flag whose value is at fault.

@@ -1,12 +1,9 @@
-//! The files that go with the main input: the PSF, and arrays that must line up with it.
+//! The arrays that must line up with the main input.
 
 use std::path::Path;
 
-use cs_recover::Psf;
-use cs_recover::io::{self, Metadata, ReadOptions};
-use cs_recover::restore::Warning;
+use cs_recover::io::{self, Chip, Metadata, ReadOptions};
 
-use crate::args::shared::Blur;
 use crate::console::Console;
 use crate::failure::Failure;
 
@@ -15,9 +12,16 @@ use crate::failure::Failure;
 pub struct Layout<'a> {
     pub shape: &'a [usize],
     pub metadata: &'a Metadata,
+    /// Which of its file's images it is.
+    pub chip: Option<&'a Chip>,
 }
 
 impl Layout<'_> {
+    /// What picks its own part of another file.
+    pub fn options(self) -> ReadOptions {
+        self.chip.cloned().into_iter().fold(ReadOptions::new(), ReadOptions::chip)
+    }
+
     /// The values of the file that `flag` names, if it was given.
     pub fn read(self, flag: &str, path: Option<&Path>, console: &Console) -> Result<Option<Vec<f64>>, Failure> {
         self.read_some(flag, path, true, console)
@@ -36,7 +40,7 @@ impl Layout<'_> {
         console: &Console,
     ) -> Result<Option<Vec<f64>>, Failure> {
         let read = |path: &Path| -> Result<Vec<f64>, Failure> {
-            let data = io::read(path, &ReadOptions::new())?;
+            let data = io::read(path, &self.options())?;
             let stored = data.values().len();
             let data = data.aligned_to(self.shape, self.metadata)?;
             console.relay(data.notes());
@@ -48,68 +52,5 @@ impl Layout<'_> {
             Ok(values)
         };
         path.map(read).transpose().map_err(|failure| failure.of_flag(flag))
-    }
-}
-
-/// The PSF that `--psf` names, or else the `recorded` one, with the remedies asked for. Warns of its faults.
-///
-/// A round formula gets `axes` axes.
-pub fn psf(
-    blur: &Blur,
-    recorded: Option<&Psf>,
-    axes: usize,
-    metadata: &Metadata,
-    console: &Console,
-) -> Result<Option<Psf>, Failure> {
-    let named = |name: &Path| -> Result<Psf, Failure> {
-        if let Some(psf) = name.to_str().and_then(|text| Psf::from_formula(text, axes)) {
-            return psf.map_err(Failure::usage);
-        }
-        if !name.exists() && name.to_string_lossy().contains(':') {
-            let formulas = "box:L, gaussian:FWHM or moffat:FWHM[,BETA]";
-            return Err(Failure::new(format!("{} is neither a file nor one of {formulas}", name.display())));
-        }
-        let options = blur.psf_hdu.iter().fold(ReadOptions::new(), |options, hdu| options.hdu(hdu));
-        let data = io::read(name, &options)?.psf_for(metadata)?;
-        console.relay(data.notes());
-        Ok(Psf::new(data.shape(), data.values())?)
-    };
-    let given = blur.named_psf().map(named).transpose().map_err(|failure| failure.of_flag("--psf"))?;
-    let Some(mut psf) = given.or_else(|| recorded.cloned()) else {
-        if blur.subtract_pedestal || blur.recentre_psf {
-            return Err(Failure::usage("there is no PSF to correct; give one with --psf"));
-        }
-        return Ok(None);
-    };
-    if blur.subtract_pedestal {
-        psf = psf.without_pedestal()?;
-    }
-    if blur.recentre_psf {
-        psf = psf.recentred()?;
-    }
-    psf.inspect().iter().for_each(|warning| console.warn(with_remedy(warning)));
-    Ok(Some(psf))
-}
-
-/// Refuses `--psf auto` in a command that has no frame to measure it on.
-pub fn refuse_auto(blur: &Blur) -> Result<(), Failure> {
-    match blur.psf.is_some() && blur.named_psf().is_none() {
-        true => Err(Failure::usage("only deblur can measure a PSF; give --psf a file or a formula")),
-        false => Ok(()),
-    }
-}
-
-/// The number of axes of a round PSF for a signal of this shape: a stack of images is blurred frame by frame.
-pub fn round_axes(shape: &[usize]) -> usize {
-    shape.iter().filter(|&&len| len > 1).count().clamp(1, 2)
-}
-
-/// A warning with the flag that answers it.
-pub fn with_remedy(warning: &Warning) -> String {
-    match warning {
-        Warning::PsfOffCentre { .. } => format!("{warning} (--recentre-psf)"),
-        Warning::PsfPedestal { .. } => format!("{warning} (--subtract-pedestal)"),
-        Warning::Ringing { .. } => format!("{warning}; stars do not ring with --resolution 2"),
-        _ => warning.to_string(),
     }
 }

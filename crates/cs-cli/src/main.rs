@@ -3,12 +3,14 @@
 mod args;
 mod bench;
 mod console;
+mod deblur;
 mod demo;
 mod devices;
 mod failure;
 mod figure;
 mod info;
 mod inputs;
+mod psf;
 mod report;
 mod restore;
 mod sense;
@@ -62,7 +64,7 @@ fn run(command: &Command, console: &Console) -> Result<Value, Failure> {
         Command::Demo(args) => demo::run(args, console),
         Command::Sense(args) => sense::run(args, console),
         Command::Recover(args) => restore::recover(args, console),
-        Command::Deblur(args) => restore::deblur::run(args, console),
+        Command::Deblur(args) => deblur::run(args, console),
         Command::Info(args) => info::run(args, console),
         Command::Devices(args) => devices::run(args, console),
         Command::Bench(args) => bench::run(args, console),

@@ -1,5 +1,6 @@
 //! A solve's report, in words and as JSON.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use cs_recover::restore::{Recipe, Restored};
@@ -18,6 +19,11 @@ pub fn dimensions(shape: &[usize]) -> String {
 /// A path for JSON, which cannot hold one that is not Unicode.
 pub fn path(path: &Path) -> Value {
     json!(path.to_string_lossy())
+}
+
+/// A file's name without its folder.
+pub fn name(path: &Path) -> Cow<'_, str> {
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy()
 }
 
 /// One labelled line of a result.

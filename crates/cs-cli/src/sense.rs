@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 use crate::args::Sense;
 use crate::console::Console;
 use crate::failure::Failure;
-use crate::{info, inputs, report};
+use crate::inputs::Layout;
+use crate::{info, psf, report};
 
 pub fn run(args: &Sense, console: &Console) -> Result<Value, Failure> {
     if !args.output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npz")) {
@@ -18,9 +19,10 @@ pub fn run(args: &Sense, console: &Console) -> Result<Value, Failure> {
     let data = io::read(&args.input, &args.selection.options())?;
     console.relay(data.notes());
 
-    let axes = args.frame_axes.unwrap_or(inputs::round_axes(data.shape()));
-    inputs::refuse_auto(&args.blur)?;
-    let psf = inputs::psf(&args.blur, None, axes, data.metadata(), console)?;
+    let axes = args.frame_axes.unwrap_or(psf::round_axes(data.shape()));
+    psf::refuse_auto(&args.blur)?;
+    let signal = Layout { shape: data.shape(), metadata: data.metadata(), chip: Some(data.chip()) };
+    let psf = psf::single(&args.blur, None, axes, signal, console)?;
     let mut sensing =
         Sensing::new().ratio(args.ratio).kernel(args.kernel).seed(args.seed).noise(args.noise).explicit(args.explicit);
     sensing = psf.into_iter().fold(sensing, Sensing::psf);

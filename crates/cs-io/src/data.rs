@@ -1,6 +1,6 @@
 //! An array that was read, or is to be sensed.
 
-use crate::{Metadata, Note, Result, limits};
+use crate::{Chip, Metadata, Note, Result, limits};
 
 /// A file format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +46,7 @@ pub struct Data {
     pub(crate) notes: Vec<Note>,
     pub(crate) format: Option<Format>,
     pub(crate) hdu: Option<usize>,
+    pub(crate) chip: Chip,
     pub(crate) stored_type: &'static str,
 }
 
@@ -95,6 +96,7 @@ impl Data {
             notes: Vec::new(),
             format: None,
             hdu: None,
+            chip: Chip::default(),
             stored_type: "float64",
         })
     }
@@ -135,6 +137,11 @@ impl Data {
         self.hdu
     }
 
+    /// How the image is known among the others of its file.
+    pub fn chip(&self) -> &Chip {
+        &self.chip
+    }
+
     /// The type of the values in the file, by its NumPy name, or `text`.
     pub fn stored_type(&self) -> &str {
         self.stored_type
@@ -156,8 +163,9 @@ impl Data {
 
     /// Makes infinities missing, since no solver can use them.
     pub(crate) fn without_infinities(mut self) -> Self {
-        let count = self.values.iter_mut().filter(|v| v.is_infinite()).map(|v| *v = f64::NAN).count();
+        let count = self.values.iter().filter(|v| v.is_infinite()).count();
         if count > 0 {
+            self.values.iter_mut().filter(|v| v.is_infinite()).for_each(|v| *v = f64::NAN);
             self.notes.push(Note::warning(format!("infinite values ({count}) are treated as missing")));
         }
         self

@@ -8,6 +8,8 @@ use tempfile::NamedTempFile;
 
 use crate::{Error, ErrorKind, Result};
 
+const BUFFER: usize = 1 << 16;
+
 /// A place that a file may be written to.
 ///
 /// The bytes go to a temporary file in the same directory, reach the disk, and only then take the name.
@@ -15,12 +17,14 @@ use crate::{Error, ErrorKind, Result};
 pub struct Destination {
     path: PathBuf,
     overwrite: bool,
+    /// It replaces nothing, and whoever has interrupted the work is not kept waiting for the disk.
+    partial: bool,
 }
 
 impl Destination {
     /// Checks that the file can be written, and that it is new unless `overwrite` is set. Nothing is left on the disk.
     pub fn new(path: impl AsRef<Path>, overwrite: bool) -> Result<Self> {
-        let destination = Self { path: path.as_ref().into(), overwrite };
+        let destination = Self { path: path.as_ref().into(), overwrite, partial: false };
         destination.begin().map_err(|error| error.at(path.as_ref()))?;
         Ok(destination)
     }
@@ -41,28 +45,22 @@ impl Destination {
     }
 
     pub(crate) fn write_seekable(&self, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
-        let attempt = || {
-            let (temporary, target) = self.begin()?;
-            let mut out = BufWriter::with_capacity(1 << 16, temporary.as_file());
-            write(&mut out).and_then(|()| out.flush()).and_then(|()| temporary.as_file().sync_all()).map_err(failed)?;
-            drop(out);
-            match if self.overwrite { temporary.persist(&target) } else { temporary.persist_noclobber(&target) } {
-                Ok(_) => Ok(()),
-                Err(failure) if failure.error.kind() == io::ErrorKind::AlreadyExists => Err(exists()),
-                // Some file systems have neither hard links nor a rename that refuses to replace.
-                Err(failure) if !target.exists() => {
-                    failure.file.persist(&target).map(drop).map_err(|e| failed(e.error))
-                }
-                Err(failure) => Err(failed(failure.error)),
-            }
-        };
-        attempt().map_err(|error| error.at(&self.path))
+        let pending = self.pending()?;
+        let mut out = BufWriter::with_capacity(BUFFER, pending.temporary.as_file());
+        write(&mut out).and_then(|()| out.flush()).map_err(|error| pending.failed(error))?;
+        drop(out);
+        pending.commit()
     }
 
-    /// The first name that is free among those that `name` makes from 1, 2, 3 and so on.
+    pub(crate) fn pending(&self) -> Result<Pending> {
+        let (temporary, target) = self.begin().map_err(|error| error.at(&self.path))?;
+        Ok(Pending { temporary, target, destination: self.clone() })
+    }
+
+    /// For an unfinished result: the first name that is free among those that `name` makes from 1, 2, 3 and so on.
     pub(crate) fn first_free(name: impl Fn(u32) -> PathBuf) -> Self {
         let path = (1..u32::MAX).map(&name).find(|path| path.symlink_metadata().is_err());
-        Self { path: path.unwrap_or_else(|| name(1)), overwrite: false }
+        Self { path: path.unwrap_or_else(|| name(1)), overwrite: false, partial: true }
     }
 
     /// The temporary file, and the name that it is to take: a symbolic link is followed, not replaced.
@@ -95,6 +93,42 @@ impl Destination {
             let _ = temporary.as_file().set_permissions(old.permissions());
         }
         Ok((temporary, target))
+    }
+}
+
+/// A file that has yet to take its name. If it is dropped, nothing has changed.
+pub(crate) struct Pending {
+    temporary: NamedTempFile,
+    target: PathBuf,
+    destination: Destination,
+}
+
+impl Pending {
+    pub fn writer(&self) -> Result<BufWriter<File>> {
+        Ok(BufWriter::with_capacity(BUFFER, self.temporary.as_file().try_clone().map_err(|error| self.failed(error))?))
+    }
+
+    pub fn failed(&self, error: io::Error) -> Error {
+        failed(error).at(&self.destination.path)
+    }
+
+    pub fn rename(&mut self, destination: &Destination) {
+        (self.target, self.destination) = (destination.path.clone(), destination.clone());
+    }
+
+    pub fn commit(self) -> Result<()> {
+        if !self.destination.partial {
+            self.temporary.as_file().sync_all().map_err(|error| self.failed(error))?;
+        }
+        let Self { temporary, target, destination } = self;
+        match if destination.overwrite { temporary.persist(&target) } else { temporary.persist_noclobber(&target) } {
+            Ok(_) => Ok(()),
+            Err(failure) if failure.error.kind() == io::ErrorKind::AlreadyExists => Err(exists()),
+            // Some file systems have neither hard links nor a rename that refuses to replace.
+            Err(failure) if !target.exists() => failure.file.persist(&target).map(drop).map_err(|e| failed(e.error)),
+            Err(failure) => Err(failed(failure.error)),
+        }
+        .map_err(|error| error.at(&destination.path))
     }
 }
 

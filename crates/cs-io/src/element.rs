@@ -1,6 +1,7 @@
 //! Binary numbers, as FITS, NPY and the picture formats store them.
 
 use std::io::{self, Read, Write};
+use std::ops::RangeInclusive;
 
 use cs_core::Precision;
 
@@ -117,30 +118,33 @@ impl Element {
     /// The type in which to store results: `f32` if that is asked for and the values lie within its range.
     pub fn for_results(precision: Precision, values: &[f64]) -> Self {
         let fits = || {
-            let peak = values.iter().filter(|v| v.is_finite()).fold(0.0, |peak: f64, v| peak.max(v.abs()));
-            peak == 0.0 || (1e-30..=f64::from(f32::MAX)).contains(&peak)
+            let any = |sizes: RangeInclusive<f64>| values.iter().any(|value| sizes.contains(&value.abs()));
+            let too_small = !any(1e-30..=f64::MAX) && any(0f64.next_up()..=1e-30);
+            !too_small && !any(f64::from(f32::MAX).next_up()..=f64::MAX)
         };
         if precision == Precision::F32 && fits() { Self::F32 } else { Self::F64 }
     }
 
     /// Writes values as `f32` or `i64` if this is that type, and otherwise as `f64`.
-    pub fn write(self, out: &mut dyn Write, values: impl Iterator<Item = f64>, big_endian: bool) -> io::Result<()> {
-        let mut buffer = Vec::with_capacity(8 * BATCH);
-        for value in values {
-            match (self, big_endian) {
-                (Self::F32, true) => buffer.extend((value as f32).to_be_bytes()),
-                (Self::F32, false) => buffer.extend((value as f32).to_le_bytes()),
-                (Self::I64, true) => buffer.extend((value as i64).to_be_bytes()),
-                (Self::I64, false) => buffer.extend((value as i64).to_le_bytes()),
-                (_, true) => buffer.extend(value.to_be_bytes()),
-                (_, false) => buffer.extend(value.to_le_bytes()),
-            }
-            if buffer.len() == 8 * BATCH {
-                out.write_all(&buffer)?;
-                buffer.clear();
-            }
+    pub fn write(self, out: &mut dyn Write, mut values: impl Iterator<Item = f64>, big_endian: bool) -> io::Result<()> {
+        let batch = || Some(Vec::from_iter(values.by_ref().take(BATCH))).filter(|batch| !batch.is_empty());
+        std::iter::from_fn(batch).try_for_each(|batch| self.write_slice(out, &batch, big_endian))
+    }
+
+    /// The same for values that lie in order, which is quicker.
+    pub fn write_slice(self, out: &mut dyn Write, values: &[f64], big_endian: bool) -> io::Result<()> {
+        fn each<const N: usize>(out: &mut dyn Write, values: &[f64], bytes: impl Fn(f64) -> [u8; N]) -> io::Result<()> {
+            let encoded = |batch: &[f64]| Vec::from_iter(batch.iter().map(|&value| bytes(value)));
+            values.chunks(8 * BATCH).try_for_each(|batch| out.write_all(encoded(batch).as_flattened()))
         }
-        out.write_all(&buffer)
+        match (self, big_endian) {
+            (Self::F32, true) => each(out, values, |value| (value as f32).to_be_bytes()),
+            (Self::F32, false) => each(out, values, |value| (value as f32).to_le_bytes()),
+            (Self::I64, true) => each(out, values, |value| (value as i64).to_be_bytes()),
+            (Self::I64, false) => each(out, values, |value| (value as i64).to_le_bytes()),
+            (_, true) => each(out, values, f64::to_be_bytes),
+            (_, false) => each(out, values, f64::to_le_bytes),
+        }
     }
 }
 

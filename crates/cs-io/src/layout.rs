@@ -75,10 +75,14 @@ impl Layout {
         })
     }
 
+    /// Whether the order is the old one.
+    pub fn is_plain(&self) -> bool {
+        self.axes.iter().zip(&Self::new(&self.shape()).axes).all(|(own, plain)| own.0 == 1 || own == plain)
+    }
+
     /// The values in the new order. Nothing is copied if the order is the old one.
     pub fn apply(&self, values: Vec<f64>) -> Result<Vec<f64>> {
-        let plain = Self::new(&self.shape());
-        if self.axes.iter().zip(&plain.axes).all(|(own, plain)| own.0 == 1 || own == plain) {
+        if self.is_plain() {
             return Ok(values);
         }
         limits::collect(values.len(), self.indices().map(|i| values[i]))

@@ -21,6 +21,8 @@
 #![forbid(unsafe_code)]
 
 mod align;
+mod chip;
+mod chips;
 mod columns;
 mod data;
 mod destination;
@@ -35,15 +37,22 @@ mod npy;
 mod npz;
 mod output;
 mod picture;
+mod psf;
 mod read;
+mod rewrite;
 mod source;
 mod text;
 
+pub use chip::Chip;
+pub use chips::{Chips, Exposure};
 pub use data::{Data, Format, Summary};
 pub use destination::Destination;
 pub use error::{Error, ErrorKind, Note, Result};
 pub use fits::Header;
+pub use fits::psfex::Polynomial;
 pub use measurements::{Measurements, Sensing};
 pub use metadata::{ColourAxis, Metadata, RowOrder};
 pub use output::Output;
+pub use psf::{PsfFile, read_psf};
 pub use read::{Contents, ReadOptions, open, open_bytes, read};
+pub use rewrite::Rewrite;

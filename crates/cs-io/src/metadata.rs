@@ -48,6 +48,8 @@ pub struct Metadata {
     pub(crate) bit_depth: Option<u8>,
     /// Ascending runs of flat indices that were missing in the source and filled in for sensing.
     pub(crate) missing: Vec<Range<usize>>,
+    /// The HDUs with the tables that the header's WCS needs, as they were stored.
+    pub(crate) wcs_tables: Vec<u8>,
 }
 
 impl Metadata {

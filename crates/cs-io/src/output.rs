@@ -1,6 +1,7 @@
 //! Writing an array in the format that its file name asks for.
 
 use std::ffi::OsStr;
+use std::io::{self, Write};
 use std::path::Path;
 
 use cs_core::Precision;
@@ -19,9 +20,9 @@ const EXTENSIONS: &str = ".fits, .fits.gz, .npy, .tif, .png, .csv, .tsv or .txt"
 /// A file for a result. Make it before the solve, so that a bad name costs no time.
 #[derive(Clone, Debug)]
 pub struct Output {
-    destination: Destination,
+    pub(crate) destination: Destination,
     format: Format,
-    gzip: bool,
+    pub(crate) gzip: bool,
     delimiter: char,
     precision: Precision,
 }
@@ -44,6 +45,14 @@ impl View<'_> {
 
     pub fn values(&self) -> impl Iterator<Item = f64> {
         self.layout.indices().map(|i| if self.metadata.is_missing(i) { f64::NAN } else { self.values[i] })
+    }
+
+    /// Writes the values as binary numbers.
+    pub fn write(&self, out: &mut dyn Write, big_endian: bool) -> io::Result<()> {
+        match self.layout.is_plain() && self.metadata.missing.is_empty() {
+            true => self.element.write_slice(out, self.values, big_endian),
+            false => self.element.write(out, self.values(), big_endian),
+        }
     }
 }
 

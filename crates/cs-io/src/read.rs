@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 
 use crate::npz::Archive;
 use crate::source::{Source, read_up_to};
-use crate::{Data, Error, Format, Measurements, Note, Result, fits, limits, npy, picture, text};
+use crate::{Chip, Data, Error, Format, Measurements, Note, Result, fits, limits, npy, picture, text};
 
 /// Which part of a file to read. By default it is the first that holds an image.
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
     pub(crate) hdu: Option<String>,
     pub(crate) column: Option<String>,
+    pub(crate) chip: Option<Chip>,
 }
 
 impl ReadOptions {
@@ -26,6 +27,13 @@ impl ReadOptions {
     #[must_use]
     pub fn hdu(self, hdu: impl Into<String>) -> Self {
         Self { hdu: Some(hdu.into().trim().into()), ..self }
+    }
+
+    /// Where several images or PSFEx models would do, picks the one that belongs to a science image: by its name, its
+    /// version or its place.
+    #[must_use]
+    pub fn chip(self, chip: Chip) -> Self {
+        Self { chip: Some(chip), ..self }
     }
 
     /// Picks the column of a table that holds the values, by its number from 1 or by its name.
@@ -73,7 +81,7 @@ pub fn open_bytes(bytes: &[u8], options: &ReadOptions) -> Result<Contents> {
     decode(Source::new(Cursor::new(bytes), bytes.len() as u64)?, options)
 }
 
-fn split_selector(path: &Path) -> Option<(PathBuf, &str)> {
+pub(crate) fn split_selector(path: &Path) -> Option<(PathBuf, &str)> {
     let (file, hdu) = path.to_str()?.strip_suffix(']')?.rsplit_once('[')?;
     (!path.exists()).then(|| (file.into(), hdu))
 }

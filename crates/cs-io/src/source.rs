@@ -1,6 +1,8 @@
 //! The bytes of a file, with any gzip layer taken off as they are read.
 
-use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
@@ -33,6 +35,15 @@ impl<'a> Source<'a> {
         } else {
             Self { body: Body::Plain(stream), position: 0, bound: len }
         })
+    }
+
+    /// An ordinary file, which can be read more than once.
+    pub fn open(path: &Path) -> Result<Self> {
+        let facts = path.metadata().map_err(Error::reading)?;
+        if !facts.is_file() {
+            return Err(Error::invalid("this is a directory or a pipe; name an ordinary file"));
+        }
+        Self::new(BufReader::new(File::open(path).map_err(Error::reading)?), facts.len())
     }
 
     pub fn is_gzip(&self) -> bool {

@@ -10,8 +10,10 @@ mod interrupt;
 mod measurements;
 mod operator;
 mod options;
+mod plan;
 mod problem;
 mod psf;
+mod psf_model;
 mod report;
 
 use pyo3::prelude::*;
@@ -24,8 +26,12 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<devices::Engine>()?;
     module.add_class::<measurements::Measurements>()?;
     module.add_class::<operator::Operator>()?;
+    module.add_class::<plan::Plan>()?;
     module.add_class::<problem::Problem>()?;
     module.add_class::<psf::Psf>()?;
     module.add_function(wrap_pyfunction!(options::check, module)?)?;
+    module.add_function(wrap_pyfunction!(psf_model::psf_at, module)?)?;
+    module.add_function(wrap_pyfunction!(psf_model::psfs, module)?)?;
+    module.add_function(wrap_pyfunction!(psf_model::read_psf, module)?)?;
     module.add_function(wrap_pyfunction!(devices::devices, module)?)
 }

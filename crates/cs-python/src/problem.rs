@@ -16,8 +16,10 @@ use crate::fork::Local;
 use crate::interrupt::Interrupt;
 use crate::measurements::Measurements;
 use crate::operator::Operator;
-use crate::options::{Keywords, set};
+use crate::options::Keywords;
+use crate::plan::Plan;
 use crate::psf::Psf;
+use crate::psf_model::PsfModel;
 use crate::report;
 
 #[derive(FromPyObject)]
@@ -25,6 +27,15 @@ enum Model {
     Recovery(Py<Operator>),
     /// With no PSF, that is measured.
     Deblurring(Option<Py<Psf>>),
+    /// A plan, and the starts and ends of the rows and columns that are given, and of those that are wanted.
+    Window(Py<Plan>, Spans, Spans),
+    Observed(#[pyo3(from_py_with = built)] sky::PsfModel),
+}
+
+type Spans = [[usize; 2]; 2];
+
+fn built(model: &Bound<'_, PyAny>) -> PyResult<sky::PsfModel> {
+    model.extract::<PsfModel<'_>>()?.build()
 }
 
 #[pyclass(frozen, module = "cs_recover._native")]
@@ -54,18 +65,22 @@ impl Problem {
     ) -> PyResult<Bound<'py, PyDict>> {
         let (choice, values, interrupt) = (self.engine.get().choice()?, data.as_slice()?, Interrupt::new());
         let options = keywords.options()?.settings(interrupt.watch(keywords.settings()?));
-        let (mut restored, parts) = match &self.model {
-            // Only a named problem is worth keeping prepared: otherwise the tiles follow from the data.
-            Model::Deblurring(psf) if !(self.kept.is_some() && psf.is_some() && keywords.are_exact()?) => {
-                let options =
-                    set(keywords.sky(options)?, psf.as_ref().map(|psf| psf.get().0.clone()), sky::Options::psf);
-                let sharpened = py.detach(|| sky::deblur(&choice.engine, &shape, values, &options));
+        // Only a named problem is worth keeping prepared: otherwise the tiles follow from the data.
+        let is_plain = match &self.model {
+            Model::Recovery(_) => true,
+            Model::Deblurring(Some(_)) => self.kept.is_some() && keywords.are_exact()?,
+            _ => false,
+        };
+        let (mut restored, parts) = match is_plain {
+            false => {
+                let options = keywords.sky(options)?;
+                let sharpened = py.detach(|| self.sharpen(&choice.engine, &shape, values, options));
                 interrupt.finish()?;
                 let mut sharpened = sharpened.raise()?;
                 let parts = report::sky_parts(py, &mut sharpened, choice, &shape)?;
                 (sharpened.restored, parts)
             }
-            _ => {
+            true => {
                 let restored = py.detach(|| self.restore(&choice.engine, &shape, values, &options));
                 interrupt.finish()?;
                 let restored = restored.raise()?;
@@ -84,6 +99,22 @@ impl Problem {
 }
 
 impl Problem {
+    fn sharpen(
+        &self,
+        engine: &cs_recover::Engine,
+        shape: &[usize],
+        data: &[f64],
+        options: sky::Options,
+    ) -> cs_recover::Result<sky::Sharpened> {
+        let ranges = |spans: &Spans| spans.map(|[start, end]| start..end);
+        match &self.model {
+            Model::Window(plan, given, wanted) => plan.get().0.deblur(engine, ranges(given), ranges(wanted), data, &options),
+            Model::Observed(model) => sky::deblur(engine, shape, data, &options.psf_model(model.clone())),
+            Model::Deblurring(Some(psf)) => sky::deblur(engine, shape, data, &options.psf(psf.get().0.clone())),
+            _ => sky::deblur(engine, shape, data, &options),
+        }
+    }
+
     fn restore(
         &self,
         engine: &cs_recover::Engine,
@@ -99,9 +130,8 @@ impl Problem {
         let mut restorer = match (kept.take(), &self.model) {
             (Some(restorer), _) => restorer,
             (None, Model::Recovery(operator)) => Restorer::for_recovery(engine, &operator.get().0, options)?,
-            (None, Model::Deblurring(psf)) => {
-                Restorer::for_deblurring(engine, shape, &psf.as_ref().ok_or_else(unkept)?.get().0, options)?
-            }
+            (None, Model::Deblurring(Some(psf))) => Restorer::for_deblurring(engine, shape, &psf.get().0, options)?,
+            _ => return Err(unkept()),
         };
         let restored = restorer.run(data, options);
         *kept = Local::new(Some(restorer));

@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{copied, shaped};
-use crate::psf::with_remedy;
+use crate::psf::{Psf, doubt_with_remedy, with_remedy};
 
 /// Everything of a result but its arrays.
 pub fn parts<'py>(
@@ -43,7 +43,11 @@ pub fn sky_parts<'py>(
             }
         }
     }
-    parts.set_item("psf", shaped(py, sharpened.psf.shape(), copied(sharpened.psf.values())?)?)?;
+    let psf = match &sharpened.plane_psfs[..] {
+        [] => shaped(py, sharpened.psf.shape(), copied(sharpened.psf.values())?)?.into_any(),
+        each => each.iter().map(|psf| Psf(psf.clone())).collect::<Vec<_>>().into_bound_py_any(py)?,
+    };
+    parts.set_item("psf", psf)?;
     parts.set_item("defect_map", sharpened.defects.take().map(|codes| shaped(py, shape, codes)).transpose()?)?;
     Ok(parts)
 }
@@ -66,7 +70,7 @@ fn described<'py>(
     parts.set_item("recipes", restored.recipes.iter().map(|each| recipe(py, each)).collect::<PyResult<Vec<_>>>()?)?;
     parts.set_item("history", history(py, &restored.report.history)?)?;
     let doubts: Vec<_> =
-        restored.warnings.iter().map(with_remedy).chain(more_doubts.iter().map(ToString::to_string)).collect();
+        restored.warnings.iter().map(with_remedy).chain(more_doubts.iter().map(doubt_with_remedy)).collect();
     parts.set_item("shortfalls", &summary.warnings()[doubts.len()..])?;
     parts.set_item("doubts", doubts)?;
     Ok(parts)

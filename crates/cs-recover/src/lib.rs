@@ -50,6 +50,8 @@ mod auto;
 pub mod bench;
 mod compute;
 mod device;
+#[cfg(feature = "io")]
+mod psf_file;
 mod summary;
 
 pub use compute::{BackendKind, Choice, Compute};
@@ -64,6 +66,8 @@ pub use cs_sky as sky;
 #[cfg(feature = "wgpu")]
 pub use cs_wgpu as wgpu;
 pub use device::{Device, devices, missing_drivers};
+#[cfg(feature = "io")]
+pub use psf_file::psf_model;
 pub use summary::{Summary, Value, sky_summary, summary};
 
 /// Compiles and runs the examples of the manual.

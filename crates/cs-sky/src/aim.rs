@@ -1,15 +1,12 @@
-//! The PSF of a frame, and the resolution to aim at.
+//! The resolution to aim at.
 
+use cs_core::Result;
 use cs_core::restore::Given;
-use cs_core::{Psf, Result};
 
-use crate::numeric::image::Image;
 use crate::options::Resolution;
-use crate::psf::profile::Profile;
 use crate::psf::{Optics, RESOLVED};
 use crate::survey::Survey;
 use crate::wording::{self, Reason};
-use crate::workers::Workers;
 
 /// The automatic resolution over the PSF's width.
 const SHRINK: f32 = 0.46;
@@ -61,20 +58,4 @@ impl Aim {
             Self::Full(_) => None,
         }
     }
-}
-
-/// The given PSF, or else that of the frame's stars.
-pub fn optics(survey: &Survey<'_>, given: Option<&Psf>, workers: Workers) -> Option<Optics> {
-    match given {
-        Some(psf) => Some(survey.given_optics(profile(psf), workers)),
-        None => survey.measured_optics(workers),
-    }
-}
-
-/// The profile of the PSF of an image.
-pub fn profile(psf: &Psf) -> Profile {
-    let long: Vec<usize> = psf.shape().iter().copied().filter(|&len| len > 1).collect();
-    let width = if long.len() == 2 { long[1] } else { psf.shape()[psf.shape().len() - 1] };
-    let values: Vec<f32> = psf.values().iter().map(|&value| value as f32).collect();
-    Profile::from_samples(&Image { width, height: values.len() / width, values }, 1.0)
 }

@@ -7,6 +7,7 @@ use cs_core::restore::Background;
 use crate::noise::{self, Gain, SkyNoise};
 use crate::numeric::image::{Image, Window, greater};
 use crate::numeric::mesh::Mesh;
+use crate::placement::Placement;
 use crate::usable::Exposure;
 use crate::workers::Workers;
 use crate::{cells, sky};
@@ -55,7 +56,7 @@ impl Detector {
         let measured = sky::sky(&statistics, noise.effective);
         let gain = match known.gain {
             Some(gain) => Gain::Given(gain),
-            None => noise::gain(exposure, &statistics, &measured, noise, known.recorded_gain),
+            None => noise::gain(exposure, &statistics, &measured, noise, known.recorded_gain, workers),
         };
         let sky_variance = match exposure.weights.is_some() || known.noise.is_some() {
             true => Mesh::flat(exposure.size(), 1.0),
@@ -64,9 +65,15 @@ impl Detector {
         let sky = match known.background {
             Some(Background::Value(level)) => Mesh::flat(exposure.size(), level),
             Some(Background::None) => Mesh::flat(exposure.size(), 0.0),
-            _ => sky::below_texture(measured, exposure, noise.effective),
+            _ => sky::below_texture(measured, exposure, noise.effective, workers),
         };
         Self { sky, noise, gain, sky_variance, typical_weight: statistics.typical_weight, width: exposure.size()[0] }
+    }
+
+    /// The same for a window of the frame on which it was measured.
+    pub fn placed(&self, window: Placement) -> Self {
+        let [sky, sky_variance] = [&self.sky, &self.sky_variance].map(|mesh| mesh.counted_from(window.origin()));
+        Self { sky, sky_variance, width: window.size()[0], ..*self }
     }
 
     /// A window of any frame of this size, above the sky and in units of the effective noise.

@@ -4,9 +4,8 @@ use std::borrow::Cow;
 
 use cs_core::backend::{filled, reserved};
 use cs_core::restore::{self, Restored};
-use cs_core::{Psf, Result, Status};
+use cs_core::{Result, Status};
 
-use crate::aim;
 use crate::defects::{self, Sharpness};
 use crate::doubts;
 use crate::first::First;
@@ -16,12 +15,13 @@ use crate::numeric::image::{Image, Window, gaussian_taps};
 use crate::options::Resolution;
 use crate::outcome::Sharpened;
 use crate::psf::Optics;
+use crate::psf::given::GivenPsf;
 use crate::psf::profile::Source;
 use crate::stack::Stack;
 use crate::starlight::starlight;
 use crate::stars::points;
 use crate::survey::Survey;
-use crate::tiles::{Tile, Tiling};
+use crate::tiles::Tile;
 use crate::usable::Defect;
 use crate::verify::verify;
 use crate::wording::{Reason, Warning};
@@ -51,10 +51,14 @@ struct Found {
 }
 
 /// Solves exactly what the options say, with nothing measured.
-pub fn as_given(stack: &Stack<'_>, psf: &Psf) -> Result<Sharpened> {
-    let restored = restore::deblur(stack.engine, stack.shape, stack.data, psf, &stack.options.restore)?;
-    let psf_fwhm = stack.image.map(|_| aim::profile(psf).fwhm.into());
-    let mut sharpened = Sharpened { psf_fwhm, ..Sharpened::new(restored, psf.clone()) };
+pub fn as_given(stack: &Stack<'_>, given: &GivenPsf) -> Result<Sharpened> {
+    let Stack { engine, shape, data, options, .. } = stack;
+    let restored = restore::deblur_each(engine, shape, data, &given.on_pixels, &options.restore)?;
+    let psf_fwhm = stack.image.map(|_| given.profile(0)).transpose()?.map(|profile| profile.fwhm.into());
+    let mut sharpened = Sharpened { psf_fwhm, ..Sharpened::new(restored, given.on_pixels.clone()) };
+    if let Some(image) = stack.image.filter(|_| given.varies()) {
+        sharpened.warnings.extend(doubts::about_one_psf(&given.optics(0, image)?));
+    }
     flag_given(stack, &mut sharpened)?;
     Ok(sharpened)
 }
@@ -77,14 +81,13 @@ fn flag_given(stack: &Stack<'_>, sharpened: &mut Sharpened) -> Result<()> {
 }
 
 pub fn deblur(stack: &Stack<'_>, first: First<'_>, why: Option<Reason>) -> Result<Sharpened> {
-    let (given, psf) = (stack.options.psf.as_ref(), first.psf(stack.options.psf.as_ref())?);
+    let psfs = first.psfs(stack)?;
+    let solve = |data, options| restore::deblur_each(stack.engine, stack.shape, data, &psfs, options);
     if stack.is_exact() {
-        let plain = as_given(stack, &psf)?;
-        return Ok(Sharpened {
-            defects: plain.defects,
-            defect_count: plain.defect_count,
-            ..first.describe(plain.restored, given)?
-        });
+        let mut sharpened = first.describe(solve(stack.data, &stack.options.restore)?, stack)?;
+        sharpened.warnings.extend(doubts::about_one_psf(&first.optics));
+        flag_given(stack, &mut sharpened)?;
+        return Ok(sharpened);
     }
     let (data, flags) = (Cow::Borrowed(stack.data), filled(stack.data.len(), Defect::Missing as u8)?);
     let mut cleaned = Cleaned { data, flags, count: 0, stars: Vec::new(), too_rough: false };
@@ -92,14 +95,15 @@ pub fn deblur(stack: &Stack<'_>, first: First<'_>, why: Option<Reason>) -> Resul
     for index in first.index + 1..stack.frames() {
         // A cancelled solve ends on the first frame, and needs no more.
         if let Some(survey) = (!stack.given.is_cancelled()).then(|| stack.survey(index)).transpose()?.flatten() {
-            cleaned.add(stack, index, &survey, &first.optics);
+            let own = if psfs.len() > 1 { stack.optics(index, &survey)? } else { None };
+            cleaned.add(stack, index, &survey, own.as_ref().unwrap_or(&first.optics));
         }
     }
     let options = match cleaned.count {
         0 => stack.options.restore.clone(),
         _ => stack.options.restore.clone().mask(cleaned.flags.iter().map(|&flag| flag != 0).collect()),
     };
-    let mut restored = restore::deblur(stack.engine, stack.shape, &cleaned.data, &psf, &options)?;
+    let mut restored = solve(&cleaned.data, &options)?;
     cleaned.stars.iter().for_each(|&(i, flux)| restored.x[i] += flux);
     let reasons = [
         why,
@@ -108,19 +112,22 @@ pub fn deblur(stack: &Stack<'_>, first: First<'_>, why: Option<Reason>) -> Resul
     ];
     restored.reasons.splice(..0, reasons.iter().flatten().map(Reason::to_string));
 
-    let verified = (first.survey.stars.is_some() && restored.report.status != Status::Cancelled).then(|| {
-        let (tiling, result) =
-            (Tiling::new(first.survey.exposure.size(), &first.optics), stack.part(&restored.x, first.index));
-        verify(&first.survey, result, [first.fwhm(), 1.5], &tiling, stack.workers)
+    let verified = first.survey.stars.as_ref().filter(|_| restored.report.status != Status::Cancelled).and_then(|_| {
+        let (tiling, result) = (stack.tiling(&first.survey, &first.optics), stack.part(&restored.x, first.index));
+        verify(&first.survey, result, [first.fwhm(), 1.5], &tiling, stack.workers, &|| stack.given.is_cancelled())
     });
-    let mismatch = doubts::about_the_width(&first.survey, &first.optics, !matches!(why, Some(Reason::Resolved { .. })));
+    let warnings = [
+        doubts::about_the_width(&first.survey, &first.optics),
+        doubts::about_one_psf(&first.optics),
+        cleaned.too_rough.then_some(Warning::SharperThanPsf),
+    ];
     Ok(Sharpened {
         repeat: (cleaned.count > 0).then_some(Resolution::Full),
         defect_count: cleaned.count,
         defects: stack.options.defect_map.then_some(cleaned.flags),
         verified,
-        warnings: mismatch.into_iter().chain(cleaned.too_rough.then_some(Warning::SharperThanPsf)).collect(),
-        ..first.describe(restored, given)?
+        warnings: warnings.into_iter().flatten().collect(),
+        ..first.describe(restored, stack)?
     })
 }
 
@@ -128,11 +135,13 @@ impl Cleaned<'_> {
     fn add(&mut self, stack: &Stack<'_>, index: usize, survey: &Survey<'_>, optics: &Optics) {
         let ([width, height], start) = (survey.exposure.size(), index * stack.frame_len());
         let (tiling, unit, keep) =
-            (Tiling::new([width, height], optics), survey.detector.noise.effective, stack.keeps_defects());
+            (stack.tiling(survey, optics), survey.detector.noise.effective, stack.keeps_defects());
         let mut tiles = (0..tiling.count()).map(|index| tiling.tile(index));
-        let work = |(): &mut (), index: usize| clean(survey, optics, &tiling.tile(index), keep);
+        let work = |(): &mut (), index: usize| {
+            (!stack.given.is_cancelled()).then(|| clean(survey, optics, &tiling.tile(index), keep))
+        };
         stack.workers.stream(tiling.count(), work, |found| {
-            let Some((found, tile)) = found.and_then(|found| Some((found, tiles.next()?))) else { return };
+            let Some((Some(found), tile)) = found.and_then(|found| Some((found, tiles.next()?))) else { return };
             self.count += copy_flags(&tile, &found.flags, Some(&mut self.flags[start..]), width);
             self.too_rough |= found.too_rough;
             let Some(light) = found.light else { return };

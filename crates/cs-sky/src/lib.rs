@@ -16,7 +16,8 @@
 //! | `render` | Both at the target resolution, with the leftover noise |
 //! | `verify` | Star widths, holes and fluxes, measured on the result |
 //!
-//! `survey` runs the steps on the whole frame, and `sharpen` those on a tile.
+//! `survey` runs the steps on the whole frame, and `sharpen` those on a tile. A frame that is too large for one machine
+//! goes through a [`Plan`].
 #![forbid(unsafe_code)]
 
 mod aim;
@@ -33,6 +34,8 @@ mod noise;
 mod numeric;
 mod options;
 mod outcome;
+mod placement;
+mod plan;
 mod psf;
 mod render;
 mod sharpen;
@@ -56,12 +59,15 @@ use cs_core::{Engine, Result};
 pub use landmarks::Landmarks;
 pub use options::{Options, Resolution};
 pub use outcome::Sharpened;
+pub use plan::Plan;
+pub use psf::model::PsfModel;
 pub use usable::Defect;
 pub use verify::Verified;
 pub use wording::Warning;
 
 use crate::aim::Aim;
 use crate::first::First;
+use crate::psf::given::GivenPsf;
 use crate::stack::Stack;
 use crate::wording::Reason;
 
@@ -73,20 +79,24 @@ use crate::wording::Reason;
 /// With no PSF given and no star to measure one from, the error is [`Invalid`](cs_core::Error::Invalid) with `what` = `"PSF"`.
 pub fn deblur(engine: &Engine, shape: &[usize], data: &[f64], options: &Options) -> Result<Sharpened> {
     let began = Instant::now();
-    let stack = Stack::new(engine, shape, data, options)?;
+    let mut stack = Stack::new(engine, shape, data, options)?;
     let settled = Aim::settled(options.resolution, &stack.given)?;
-    let mut sharpened = match (&options.psf, stack.image) {
-        (Some(psf), _) if stack.is_exact() => return full::as_given(&stack, psf),
+    let mut sharpened = match (&stack.psf, stack.image) {
+        (Some(psf), _) if stack.is_exact() => full::as_given(&stack, psf)?,
         (Some(psf), None) => without_images(&stack, psf, settled)?,
         (None, None) => return Err(wording::no_psf(Reason::NotAnImage)),
         (_, Some(_)) => {
-            let first = First::of(&stack)?;
+            let first = First::of(&mut stack)?;
             match settled.unwrap_or_else(|| Aim::automatic(&first.survey, &first.optics)) {
                 Aim::Full(why) => full::deblur(&stack, first, why)?,
                 aim => targeted::deblur(&stack, first, aim, began)?,
             }
         }
     };
+    if let Some(psf) = &stack.psf {
+        sharpened.restored.reasons.splice(..0, psf.reasons.iter().map(Reason::to_string));
+        sharpened.warnings.splice(..0, psf.warnings.iter().cloned());
+    }
     let restored = &mut sharpened.restored;
     restored.report.setup_seconds = (began.elapsed().as_secs_f64() - restored.report.solve_seconds).max(0.0);
     if let Some(truth) = stack.given.truth.filter(|_| sharpened.repeat.is_some()) {
@@ -98,7 +108,7 @@ pub fn deblur(engine: &Engine, shape: &[usize], data: &[f64], options: &Options)
 }
 
 /// Spectra, cubes and tiny images, which have no sky and no stars.
-fn without_images(stack: &Stack<'_>, psf: &cs_core::Psf, settled: Option<Aim>) -> Result<Sharpened> {
+fn without_images(stack: &Stack<'_>, psf: &GivenPsf, settled: Option<Aim>) -> Result<Sharpened> {
     let mut sharpened = full::as_given(stack, psf)?;
     if let Resolution::Fwhm(target) = stack.options.resolution {
         full::smooth(&mut sharpened.restored, &stack.axes, target);

@@ -5,6 +5,7 @@ use crate::numeric::image::{Image, Window};
 use crate::numeric::mesh::Mesh;
 use crate::numeric::robust::{deviation, median, median_of, weighted_median};
 use crate::usable::Exposure;
+use crate::workers::Workers;
 
 /// The least noise, over the spread of the data: what `f32` still resolves under a bright star.
 const QUIETEST: f32 = 3e-5;
@@ -93,9 +94,10 @@ pub fn gain(
     sky: &Mesh,
     noise: SkyNoise,
     recorded: Option<f64>,
+    workers: Workers,
 ) -> Gain {
     // In a frame with no noise at all, what is left of the stars would pass for it.
-    let slope = (noise.finest > QUIETEST).then(|| variance_slope(exposure, statistics, sky, noise)).flatten();
+    let slope = (noise.finest > QUIETEST).then(|| variance_slope(exposure, statistics, sky, noise, workers)).flatten();
     let measured = slope.map(|slope| 1.0 / (slope * noise.pixel));
     match (recorded, measured) {
         (Some(card), Some(gain)) if (gain / AGREEMENT..AGREEMENT * LEAKED * gain).contains(&card) => {
@@ -113,9 +115,16 @@ pub fn gain(
 /// How fast the variance grows with the level, both in units of the sky's noise. `None` if no growth shows.
 ///
 /// Fourth differences along both axes pass only the finest detail, of which the PSF leaves none.
-fn variance_slope(exposure: &Exposure<'_>, statistics: &CellStatistics, sky: &Mesh, noise: SkyNoise) -> Option<f64> {
+fn variance_slope(
+    exposure: &Exposure<'_>,
+    statistics: &CellStatistics,
+    sky: &Mesh,
+    noise: SkyNoise,
+    workers: Workers,
+) -> Option<f64> {
     const FOURTH: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
-    const BIN: usize = 4000;
+    /// The bands of rows, and the most samples that each gives to a bin, which so draws on the whole frame.
+    const BANDS: (usize, usize) = (8, 1000);
     let [width, height] = exposure.size();
     let sample = |[x, y]: [usize; 2], sky: f64| {
         let (mut difference, mut core) = (0.0, 0.0);
@@ -130,24 +139,27 @@ fn variance_slope(exposure: &Exposure<'_>, statistics: &CellStatistics, sky: &Me
             .filter(|s| (s.0 + s.1).is_finite())
     };
     // Bin 0 is the sky, and each later one is twice as bright as the one before.
-    let mut bins = vec![Vec::new(); 20];
     let bin = |level: f64| ((level / 4.0).max(0.5).log2() + 1.0).min(19.0) as usize;
-    let rows = (2..height.saturating_sub(2)).step_by(2 + width * height / (1 << 20));
-    // Every eighth row comes first, so that a bin which fills early still draws on the whole frame.
-    for y in (0..8).flat_map(|phase| rows.clone().skip(phase).step_by(8)) {
-        let line = Window { columns: 2..width.saturating_sub(2), rows: y..y + 1 };
-        sky.rows(&line, |_, sky| {
-            for (x, &sky) in line.columns.clone().zip(sky).step_by(2) {
-                let level = (exposure.values[y * width + x] - sky) / noise.pixel;
-                // A lone pixel above its neighbour is a defect, and must not pass for a bright place.
-                let level = level.min((exposure.values[(y + 1) * width + x + 1] - sky) / noise.pixel * 3.0);
-                let bin = &mut bins[if level < 4.0 { 0 } else { bin(level) }];
-                if bin.len() < BIN {
-                    bin.extend(sample([x, y], sky));
+    let rows = Vec::from_iter((2..height.saturating_sub(2)).step_by(2 + width * height / (1 << 20)));
+    let bands = workers.map(BANDS.0, |band| {
+        let mut bins = vec![Vec::new(); 20];
+        for &y in &rows[band * rows.len() / BANDS.0..(band + 1) * rows.len() / BANDS.0] {
+            let line = Window { columns: 2..width.saturating_sub(2), rows: y..y + 1 };
+            sky.rows(&line, |_, sky| {
+                for (x, &sky) in line.columns.clone().zip(sky).step_by(2) {
+                    let level = (exposure.values[y * width + x] - sky) / noise.pixel;
+                    // A lone pixel above its neighbour is a defect, and must not pass for a bright place.
+                    let level = level.min((exposure.values[(y + 1) * width + x + 1] - sky) / noise.pixel * 3.0);
+                    let bin = &mut bins[if level < 4.0 { 0 } else { bin(level) }];
+                    if bin.len() < BANDS.1 {
+                        bin.extend(sample([x, y], sky));
+                    }
                 }
-            }
-        });
-    }
+            });
+        }
+        bins
+    });
+    let bins = Vec::from_iter((0..20).map(|bin| Vec::from_iter(bands.iter().flat_map(|band| &band[bin]).copied())));
     let summary = |bin: &[(f32, f32)]| {
         (
             bin.iter().map(|s| s.0).sum::<f32>() / bin.len() as f32,

@@ -5,6 +5,9 @@ use std::str::FromStr;
 
 use cs_core::{Error, Psf, Result, restore};
 
+use crate::psf::given::GivenPsf;
+use crate::psf::model::PsfModel;
+
 /// The widest target, in pixels.
 const WIDEST: f64 = 100.0;
 
@@ -63,7 +66,7 @@ impl Resolution {
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(crate) restore: restore::Options,
-    pub(crate) psf: Option<Psf>,
+    pub(crate) psf: Option<PsfModel>,
     pub(crate) resolution: Resolution,
     pub(crate) gain: Option<f64>,
     pub(crate) recorded_gain: Option<f64>,
@@ -89,7 +92,22 @@ impl Options {
 
     /// The PSF, which is otherwise measured from the frame's stars.
     pub fn psf(self, psf: Psf) -> Self {
-        Self { psf: Some(psf), ..self }
+        self.psf_model(PsfModel::new(psf).oversampling(1.0).planes(false))
+    }
+
+    /// The same for a PSF that may be on finer pixels, hold one for each plane, or vary over the frame.
+    pub fn psf_model(self, model: PsfModel) -> Self {
+        Self { psf: Some(model), ..self }
+    }
+
+    /// The given PSF on the pixels of data of this shape, at their centre: one for all planes, or one for each.
+    /// There is none if it is to be measured.
+    pub fn psfs(&self, shape: &[usize]) -> Result<Vec<Psf>> {
+        Ok(self.given_psf(shape)?.map(|given| given.on_pixels).unwrap_or_default())
+    }
+
+    pub(crate) fn given_psf(&self, shape: &[usize]) -> Result<Option<GivenPsf>> {
+        self.psf.as_ref().map(|model| GivenPsf::new(model, shape, self.restore.names_a_problem())).transpose()
     }
 
     /// How sharp the result is.
@@ -124,7 +142,7 @@ impl Options {
         Self { defect_map, ..self }
     }
 
-    /// The threads on the host. By default they are as many as the engine's, or every core beside a GPU.
+    /// The threads on the host. By default they are as many as the engine's, or beside a GPU every core and at least 3.
     /// The result does not depend on them.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads.max(1)), ..self }

@@ -21,6 +21,8 @@ pub struct Sharpened {
     pub repeat: Option<Resolution>,
     /// The PSF that was used, at the centre of the frame.
     pub psf: Psf,
+    /// The same for each plane, if they were given their own. Otherwise it is empty.
+    pub plane_psfs: Vec<Psf>,
     /// Its FWHM in pixels, for an image.
     pub psf_fwhm: Option<f64>,
     /// The stars that it was measured from, which are none if it was given.
@@ -35,18 +37,18 @@ pub struct Sharpened {
     pub landmarks: Landmarks,
     /// Doubts, beyond those of [`restored`](Self::restored).
     pub warnings: Vec<Warning>,
-    /// With the width and height of the frame.
-    pub(crate) optics: Option<(Optics, [usize; 2])>,
+    pub(crate) optics: Option<Optics>,
 }
 
 impl Sharpened {
     /// A result at full resolution, of which nothing more is known.
-    pub(crate) fn new(restored: Restored, psf: Psf) -> Self {
+    pub(crate) fn new(restored: Restored, psfs: Vec<Psf>) -> Self {
         Self {
             restored,
             resolution: None,
             repeat: None,
-            psf,
+            psf: psfs[0].clone(),
+            plane_psfs: if psfs.len() > 1 { psfs } else { Vec::new() },
             psf_fwhm: None,
             psf_stars: 0,
             defect_count: 0,
@@ -60,9 +62,12 @@ impl Sharpened {
 
     /// The PSF that was used at a place, given as shares from 0 to 1 of the frame's columns and rows.
     pub fn psf_at(&self, [x, y]: [f64; 2]) -> Psf {
-        let varying = self.optics.as_ref().filter(|(optics, _)| optics.field.order > 0 && self.resolution.is_some());
-        let kernel = varying
-            .map(|(optics, [width, height])| optics.kernel([(x * *width as f64) as f32, (y * *height as f64) as f32]));
-        kernel.and_then(|kernel| to_psf(&kernel).ok()).unwrap_or_else(|| self.psf.clone())
+        let varying = self.optics.as_ref().filter(|optics| optics.field.order > 0 && self.resolution.is_some());
+        let there = |optics: &Optics| {
+            let [width, height] = optics.field.placement.size();
+            let at = [(x * width as f64) as f32, (y * height as f64) as f32];
+            to_psf(&optics.near(at).ok()?.kernel(at)).ok()
+        };
+        varying.and_then(there).unwrap_or_else(|| self.psf.clone())
     }
 }

@@ -24,7 +24,6 @@ pub struct Task<'a> {
     pub optics: &'a Optics,
     /// The width that a point gets. `None` leaves the frame at its own resolution.
     pub target: Option<f32>,
-    pub grid: [usize; 2],
     pub denoise: bool,
     pub keep_defects: bool,
     pub limits: Limits,
@@ -45,7 +44,8 @@ pub struct Piece {
 }
 
 pub fn sharpen(task: &Task<'_>, tile: &Tile, engine: &Engine, workspace: &mut Workspace) -> Result<Piece> {
-    let (Task { survey, optics, .. }, centre) = (task, tile.core.centre());
+    let (survey, centre) = (task.survey, tile.core.centre());
+    let optics = &task.optics.near(centre)?;
     let mut patch = survey.detector.patch(&survey.exposure, &tile.window);
     let too_rough = !task.keep_defects && !defects::flag(&mut patch, &Sharpness::of(optics, centre));
     if !patch.flags.values.contains(&0) {
@@ -78,7 +78,7 @@ pub fn sharpen(task: &Task<'_>, tile: &Tile, engine: &Engine, workspace: &mut Wo
         own_variance: &own_variance,
         kernel: optics.kernel(centre),
         fwhm,
-        grid: task.grid,
+        grid: tile.grid,
     };
     let scene = solve::solve(engine, workspace, problem, &task.limits)?;
 

@@ -9,6 +9,7 @@ use crate::numeric::linear::{Normal, dot, monomials, terms};
 use crate::numeric::mesh::{Cells, Mesh};
 use crate::numeric::robust::{median, median_of, quantile};
 use crate::usable::Exposure;
+use crate::workers::Workers;
 
 /// A cell this many noise deviations above the surface has half the say of one on it.
 const ABOVE: f64 = 0.3;
@@ -60,7 +61,7 @@ fn lower_surface(levels: &Image<f64>) -> Image<f64> {
 
 /// The cells' medians lie in the middle of a nebula or a crowd that fills the frame. This lowers the sky to where light
 /// may begin, if the data fall below it by more than noise of the deviation `sigma` explains.
-pub fn below_texture(sky: Mesh, exposure: &Exposure<'_>, sigma: f64) -> Mesh {
+pub fn below_texture(sky: Mesh, exposure: &Exposure<'_>, sigma: f64, workers: Workers) -> Mesh {
     let parts = Cells::new(exposure.size(), exposure.size().into_iter().fold(0, usize::max).div_ceil(5).max(40));
     let above_sky = |at: [usize; 2]| {
         let values: Option<Vec<f64>> = exposure.flags.neighbours(at).map(|at| exposure.get(at)).collect();
@@ -74,6 +75,7 @@ pub fn below_texture(sky: Mesh, exposure: &Exposure<'_>, sigma: f64) -> Mesh {
         -quantile(&mut Vec::from_iter(pixels.filter_map(above_sky)), DARKEST.0) as f32
     };
     // A dark corner or a step between amplifiers is in only a few parts of the frame.
-    let depth = (f64::from(median_of(Image::from_fn(parts.count, darkest).values)) - DARKEST.1).max(0.0);
+    let darkest = workers.map(parts.count[0] * parts.count[1], |i| darkest([i % parts.count[0], i / parts.count[0]]));
+    let depth = (f64::from(median_of(darkest)) - DARKEST.1).max(0.0);
     Mesh { values: sky.values.map(|level| level - DEEPER * depth * sigma), ..sky }
 }

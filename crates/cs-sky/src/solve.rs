@@ -80,17 +80,18 @@ pub struct Scene {
     pub report: Report,
 }
 
-/// A thread's problem on the device, which serves the next tile too if that has the same PSF.
+/// A thread's problem on the device, which serves the next tile too if that has the same PSF and grid.
 #[derive(Default)]
-pub struct Workspace(Option<(Image, Prepared)>);
+pub struct Workspace(Option<((Image, [usize; 2]), Prepared)>);
 
 impl Workspace {
     fn prepare(&mut self, engine: &Engine, kernel: Image, [width, height]: [usize; 2]) -> Result<&mut Prepared> {
-        let prepared = match self.0.take().filter(|(last, _)| *last == kernel) {
+        let key = (kernel, [width, height]);
+        let prepared = match self.0.take().filter(|(last, _)| *last == key) {
             Some((_, prepared)) => prepared,
-            None => engine.prepare(&Operator::identity(&[height, width])?.with_psf(to_psf(&kernel)?)?, Matvec::Fft)?,
+            None => engine.prepare(&Operator::identity(&[height, width])?.with_psf(to_psf(&key.0)?)?, Matvec::Fft)?,
         };
-        Ok(&mut self.0.insert((kernel, prepared)).1)
+        Ok(&mut self.0.insert((key, prepared)).1)
     }
 }
 

@@ -4,13 +4,21 @@ use cs_core::restore::{self, Given};
 use cs_core::{Engine, Error, Psf, Result};
 
 use crate::detector::Known;
+use crate::numeric::image::Window;
 use crate::options::Options;
+use crate::placement::Placement;
+use crate::psf::Optics;
+use crate::psf::given::GivenPsf;
 use crate::survey::{Brief, Survey, survey};
+use crate::tiles::Tiling;
 use crate::usable::Exposure;
 use crate::workers::Workers;
 
 /// The least side of an image that has a sky and stars.
 const SMALLEST: usize = 16;
+
+/// The fewest threads beside a GPU: while one waits for the device, the others prepare and finish their tiles.
+const BESIDE_A_GPU: usize = 3;
 
 pub struct Stack<'a> {
     pub engine: &'a Engine,
@@ -18,9 +26,12 @@ pub struct Stack<'a> {
     pub data: &'a [f64],
     pub options: &'a Options,
     pub given: Given<'a>,
+    pub psf: Option<GivenPsf>,
     pub workers: Workers,
-    /// The width and height of a frame, if the frames are images.
-    pub image: Option<[usize; 2]>,
+    /// Where the pixels of a frame lie, if the frames are images.
+    pub image: Option<Placement>,
+    /// The part of each frame that is wanted, unless that is all of it.
+    pub wanted: Option<Window>,
     /// The lengths of the axes of a frame.
     pub axes: Vec<usize>,
 }
@@ -33,15 +44,16 @@ impl<'a> Stack<'a> {
             Error::invalid("shape", format!("{shape:?} holds no values, or too many; check the input"))
         })?;
         Error::check_length("the data", len, data.len())?;
-        let axes = frame_axes(shape, options.psf.as_ref())?;
+        let psf = options.given_psf(shape)?;
+        let axes = frame_axes(shape, psf.as_ref().map(|psf| psf.of(0)))?;
         let image = match axes[..] {
-            [height, width] if height.min(width) >= SMALLEST => Some([width, height]),
+            [height, width] if height.min(width) >= SMALLEST => Some(Placement::whole([width, height])),
             _ => None,
         };
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from).max(BESIDE_A_GPU);
         let workers = Workers(options.threads.or(engine.split().map(|(_, threads)| threads)).unwrap_or_else(cores));
         let given = options.restore.given(axes.iter().product(), len)?;
-        Ok(Self { engine, shape, data, options, given, workers, image, axes })
+        Ok(Self { engine, shape, data, options, given, psf, workers, image, wanted: None, axes })
     }
 
     pub fn keeps_defects(&self) -> bool {
@@ -66,12 +78,17 @@ impl<'a> Stack<'a> {
         &values[frame * self.frame_len() % values.len()..][..self.frame_len()]
     }
 
-    /// Surveys one frame. `None` if it is no image, or has no usable pixel.
-    pub fn survey(&self, frame: usize) -> Result<Option<Survey<'a>>> {
-        let (Self { given, options, .. }, Some(size)) = (self, self.image) else { return Ok(None) };
+    /// One frame with its mask and weights. `None` if it is no image.
+    pub fn exposure(&self, frame: usize) -> Result<Option<Exposure<'a>>> {
         let (mask, weights) =
-            (given.mask.map(|mask| self.part(mask, frame)), given.weights.map(|w| self.part(w, frame)));
-        let brief = Brief {
+            (self.given.mask.map(|mask| self.part(mask, frame)), self.given.weights.map(|w| self.part(w, frame)));
+        let exposure = |image| Exposure::new(image, self.part(self.data, frame), mask, weights, self.workers);
+        self.image.map(exposure).transpose()
+    }
+
+    pub fn brief(&self) -> Brief {
+        let Self { given, options, .. } = self;
+        Brief {
             known: Known {
                 noise: given.noise,
                 background: given.background,
@@ -81,8 +98,24 @@ impl<'a> Stack<'a> {
             saturation: given.saturation,
             recorded_saturation: options.recorded_saturation,
             keep_defects: self.keeps_defects(),
-        };
-        Ok(survey(Exposure::new(size, self.part(self.data, frame), mask, weights)?, brief, self.workers))
+        }
+    }
+
+    /// Surveys one frame. `None` if it is no image, or has no usable pixel.
+    pub fn survey(&self, frame: usize) -> Result<Option<Survey<'a>>> {
+        Ok(self.exposure(frame)?.and_then(|exposure| survey(exposure, self.brief(), self.workers)))
+    }
+
+    /// The given PSF of a frame, or else that of its stars if it has any.
+    pub fn optics(&self, frame: usize, survey: &Survey<'_>) -> Result<Option<Optics>> {
+        Ok(match &self.psf {
+            Some(given) => Some(survey.given_optics(given.optics(frame, survey.exposure.placement)?, self.workers)),
+            None => survey.measured_optics(self.workers),
+        })
+    }
+
+    pub fn tiling(&self, survey: &Survey<'_>, optics: &Optics) -> Tiling {
+        Tiling::new(optics, self.wanted.as_ref().unwrap_or(&survey.exposure.flags.whole()))
     }
 }
 

@@ -18,7 +18,8 @@ const SAMPLES: usize = 100;
 
 pub fn dark_strips(exposure: &Exposure<'_>) -> Vec<Window> {
     let sides = [(0, false), (0, true), (1, false), (1, true)];
-    sides.into_iter().filter_map(|(axis, from_end)| strip(exposure, axis, from_end)).collect()
+    let edges = sides.into_iter().filter(|&(axis, from_end)| exposure.placement.is_edge(axis, from_end));
+    edges.filter_map(|(axis, from_end)| strip(exposure, axis, from_end)).collect()
 }
 
 fn strip(exposure: &Exposure<'_>, axis: usize, from_end: bool) -> Option<Window> {

@@ -6,8 +6,8 @@ use crate::numeric::image::Window;
 use crate::numeric::robust::median_of;
 use crate::psf::field::{Field, Shape};
 use crate::psf::measure::{self, Stamp};
-use crate::psf::profile::{Profile, Source, Stretch};
-use crate::psf::{LEAST_ERROR, Optics, RESOLVED, radial};
+use crate::psf::profile::{Source, Stretch};
+use crate::psf::{Optics, RESOLVED, radial};
 use crate::stars::candidates::{self, Candidate};
 use crate::stars::locus::{Locus, locus};
 use crate::strips::dark_strips;
@@ -47,21 +47,13 @@ pub struct Survey<'a> {
 
 /// Surveys a frame. `None` if it has no usable pixel.
 pub fn survey<'a>(mut exposure: Exposure<'a>, brief: Brief, workers: Workers) -> Option<Survey<'a>> {
-    let found = || usable::saturation_level(&exposure, brief.recorded_saturation, workers);
-    let mut saturation = brief.saturation.or_else(found);
-    saturation = saturation.filter(|&level| usable::flag_saturated(&mut exposure, level, workers));
-    let mut unlit = Vec::new();
-    if !brief.keep_defects {
-        usable::flag_fill(&mut exposure, workers);
-        unlit.extend(dark_strips(&exposure).iter().flat_map(Window::pixels).filter(|&at| exposure.flags[at] == 0));
-        unlit.iter().for_each(|&at| exposure.flags[at] = Defect::Fill as u8);
-    }
+    let (mut saturation, unlit) = flag_unusable(&mut exposure, brief, workers);
     if exposure.is_empty() {
         return None;
     }
     let detector = Detector::measure(&exposure, brief.known, workers);
     let search = candidates::search(&exposure, &detector, workers);
-    let stars = locus(&search.candidates, exposure.size());
+    let stars = locus(&search.candidates, exposure.placement, workers);
     let clear = |star: &&Candidate| star.significance > CLEAR_STARS.1 && star.misfit < CLEAR_STARS.2;
     let is_sky =
         search.skewness > SKEWED || stars.iter().flat_map(|locus| &locus.stars).filter(clear).count() >= CLEAR_STARS.0;
@@ -75,6 +67,34 @@ pub fn survey<'a>(mut exposure: Exposure<'a>, brief: Brief, workers: Workers) ->
     Some(Survey { exposure, detector, saturation, is_sky, stars, sources: search.candidates.len() })
 }
 
+/// Surveys a window of a frame whose stars are known already, and perhaps its `detector` too.
+pub fn window<'a>(
+    mut exposure: Exposure<'a>,
+    brief: Brief,
+    detector: Option<&Detector>,
+    workers: Workers,
+) -> Option<Survey<'a>> {
+    let (saturation, _) = flag_unusable(&mut exposure, brief, workers);
+    if exposure.is_empty() {
+        return None;
+    }
+    let measure = || Detector::measure(&exposure, brief.known, workers);
+    let detector = detector.map_or_else(measure, |detector| detector.placed(exposure.placement));
+    Some(Survey { exposure, detector, saturation, is_sky: true, stars: None, sources: 0 })
+}
+
+/// Returns the level from which pixels were flagged as saturated, and the pixels of the strips that saw no light.
+fn flag_unusable(exposure: &mut Exposure<'_>, brief: Brief, workers: Workers) -> (Option<f64>, Vec<[usize; 2]>) {
+    let level = brief.saturation.or_else(|| usable::saturation_level(exposure, brief.recorded_saturation, workers));
+    let (saturation, mut unlit) = (level.filter(|&level| usable::flag_saturated(exposure, level, workers)), Vec::new());
+    if !brief.keep_defects {
+        usable::flag_fill(exposure, workers);
+        unlit.extend(dark_strips(exposure).iter().flat_map(Window::pixels).filter(|&at| exposure.flags[at] == 0));
+        unlit.iter().for_each(|&at| exposure.flags[at] = Defect::Fill as u8);
+    }
+    (saturation, unlit)
+}
+
 impl Survey<'_> {
     /// The PSF that the stars show.
     pub fn measured_optics(&self, workers: Workers) -> Option<Optics> {
@@ -82,27 +102,22 @@ impl Survey<'_> {
         let width = median_of(stars.stars.iter().map(|star| stars.field.at(star.shape.at).size));
         let base = Stretch { size: width, ..Stretch::NONE };
         let shapes: Vec<_> = stars.stars.iter().map(|s| Shape { stretch: s.shape.stretch - base, ..s.shape }).collect();
-        let (field, scatter) = Field::fit(&shapes, self.exposure.size());
-        let first = Optics {
-            profile: radial::usual(width.exp()),
-            field,
-            error: LEAST_ERROR,
-            scatter,
-            stars_over_psf: Some(1.0),
-        };
+        let (field, scatter) = Field::fit(&shapes, self.exposure.placement, workers);
+        let first = Optics { field, scatter, ..Optics::uniform(radial::usual(width.exp()), self.exposure.placement) };
         let (profile, error) = measure::measure(&mut self.stamps(&stars.stars, &first, workers), &first, workers);
         let stars_over_psf = Some((width.exp() / profile.fwhm).min(1.0));
         Some(Optics { profile, error, stars_over_psf, ..first })
     }
 
     /// A given PSF with its errors as the stars show them.
-    pub fn given_optics(&self, profile: Profile, workers: Workers) -> Optics {
-        let given = Optics::uniform(profile);
+    pub fn given_optics(&self, given: Optics, workers: Workers) -> Optics {
         let Some(stars) = &self.stars else { return given };
         let mut stamps = self.stamps(&stars.stars[..stars.stars.len().min(MOST_STAMPS / 2)], &given, workers);
         let error = measure::error(&mut stamps, &given.profile, &Optics { scatter: 1.0, ..given.clone() }, workers);
-        let size = median_of(stamps.iter().map(|stamp| stamp.source.stretch.size));
-        let scatter = median_of(stamps.iter().map(|stamp| stamp.source.stretch.size.abs())).max(stars.scatter);
+        let excess =
+            |stamp: &Stamp| stamp.source.stretch.size - given.field.at(stamp.patch.on_frame(stamp.source.at)).size;
+        let size = median_of(stamps.iter().map(excess));
+        let scatter = median_of(stamps.iter().map(|stamp| excess(stamp).abs())).max(stars.scatter);
         let stars_over_psf = Some(size.exp()).filter(|ratio| ratio.is_finite());
         // Wider sources say nothing of the PSF's errors.
         if size < RESOLVED.ln() {

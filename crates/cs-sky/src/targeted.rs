@@ -6,18 +6,18 @@ use cs_core::backend::filled;
 use cs_core::restore::{self, Background, Given, Restored};
 use cs_core::{Progress, Report, Result, Status};
 
-use crate::aim::{self, Aim};
+use crate::aim::Aim;
 use crate::doubts;
 use crate::first::First;
 use crate::mosaic::{self, Account, Canvas};
 use crate::options::Resolution;
 use crate::outcome::Sharpened;
 use crate::psf::Optics;
+use crate::psf::given::GivenPsf;
 use crate::sharpen::Task;
 use crate::solve::{self, Limits};
 use crate::stack::Stack;
 use crate::survey::Survey;
-use crate::tiles::Tiling;
 use crate::verify::{Verified, verify};
 use crate::wording::{self, Reason, Warning};
 
@@ -58,7 +58,7 @@ pub fn deblur(stack: &Stack<'_>, first: First<'_>, aim: Aim, began: Instant) -> 
             [Some(canvas.values), canvas.residual].into_iter().flatten().for_each(|values| values.fill(f64::NAN));
             continue;
         };
-        let own = aim::optics(&survey, stack.options.psf.as_ref(), stack.workers);
+        let own = stack.optics(index, &survey)?;
         borrowed += usize::from(own.is_none());
         optics = own.unwrap_or(optics);
         let done = frame(stack, index, &survey, &optics, aim, &mut arrays)?;
@@ -71,7 +71,7 @@ pub fn deblur(stack: &Stack<'_>, first: First<'_>, aim: Aim, began: Instant) -> 
     warnings.extend((borrowed > 0).then_some(Warning::BorrowedPsf { count: borrowed }));
 
     let restored = &mut sharpened.restored;
-    restored.warnings.extend(stack.options.psf.iter().flat_map(|psf| psf.inspect()));
+    restored.warnings.extend(stack.psf.iter().flat_map(GivenPsf::faults));
     restored.warnings.extend((empty > 0).then_some(restore::Warning::EmptyFrames { count: empty }));
     restored.warnings.extend((unreached > 0).then_some(restore::Warning::UnfinishedFrames { count: unreached }));
     restored.reasons.extend((sharpened.defect_count > 0).then(|| Reason::Defects(sharpened.defect_count).to_string()));
@@ -105,12 +105,12 @@ fn frame(
     arrays: &mut Arrays,
 ) -> Result<Done> {
     let (Stack { given, options, .. }, fwhm) = (stack, optics.fwhm(survey.centre()));
-    let (tiling, target) = (Tiling::new(survey.exposure.size(), optics), aim.target(fwhm));
+    let (tiling, target) = (stack.tiling(survey, optics), aim.target(fwhm));
     let denoise = options.denoise || would_clip_the_noise(given, survey);
     // A frame that keeps its resolution and its noise is solved only for its residual.
     let tolerance = if target.is_none() && !denoise && given.tolerance > 0.0 { f64::MAX } else { given.tolerance };
     let limits = Limits { settings: given.cancellable(), tolerance, max_iterations: given.max_iterations };
-    let task = Task { survey, optics, target, grid: tiling.grid, denoise, keep_defects: stack.keeps_defects(), limits };
+    let task = Task { survey, optics, target, denoise, keep_defects: stack.keeps_defects(), limits };
     let tell = |share: f64, iteration: usize| {
         let mut progress = Progress::default();
         (progress.done, progress.iteration) = (Some((index as f64 + share) / stack.frames() as f64), iteration);
@@ -120,7 +120,9 @@ fn frame(
     let mut account = mosaic::paint(&task, &tiling, (stack.engine, stack.workers), arrays.canvas(stack, index), &tell)?;
     let values = arrays.canvas(stack, index).values;
     if let Some(least) = least(given) {
-        values.iter_mut().filter(|value| **value < least).for_each(|value| *value = least);
+        let raise =
+            |_, run: &mut [f64]| run.iter_mut().filter(|value| **value < least).for_each(|value| *value = least);
+        stack.workers.update(values, 1 << 16, raise);
     }
     if let Some(report) =
         account.report.as_mut().filter(|report| account.unfinished || report.status == Status::Cancelled)
@@ -128,7 +130,12 @@ fn frame(
         report.status = Status::Cancelled;
         return Ok(Done { account, verified: None, warnings: Vec::new() });
     }
-    let verified = verify(survey, values, [fwhm, target.unwrap_or(fwhm)], &tiling, stack.workers);
+    let widths = [fwhm, target.unwrap_or(fwhm)];
+    let Some(verified) = verify(survey, values, widths, &tiling, stack.workers, &|| given.is_cancelled()) else {
+        return Ok(Done { account, verified: None, warnings: Vec::new() });
+    };
+    // Light crosses the edges of a part of a frame, so its sum shows nothing.
+    let verified = Verified { flux_ratio: verified.flux_ratio.filter(|_| stack.wanted.is_none()), ..verified };
     let stalled = account.report.as_ref().is_some_and(|report| report.status == Status::Stalled);
     let mut warnings = doubts::about_the_input(survey, optics, options.psf.is_none());
     warnings.extend(account.too_rough.then_some(Warning::SharperThanPsf));
@@ -186,6 +193,6 @@ fn describe(stack: &Stack<'_>, first: &First<'_>, aim: Aim, account: &Account, r
         ),
         defect_count: account.defects,
         landmarks: account.sights.landmarks(),
-        ..first.describe(restored, stack.options.psf.as_ref())?
+        ..first.describe(restored, stack)?
     })
 }

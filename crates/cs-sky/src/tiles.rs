@@ -1,9 +1,12 @@
 //! The overlapping parts in which a frame is solved. The plan follows from the frame and its PSF alone.
 
+use std::ops::Range;
+
 use cs_core::fast_length;
 
 use crate::numeric::image::Window;
 use crate::numeric::mesh::Cells;
+use crate::placement::Placement;
 use crate::psf::Optics;
 
 /// The margin that a tile solves for and discards, in widths of the PSF.
@@ -13,7 +16,10 @@ const MARGIN: f32 = 4.5;
 const FEATHER: usize = 4;
 
 /// The usual side of a tile, which keeps its solve in the processor's cache.
-const SIDE: usize = 400;
+const SIDE: usize = 256;
+
+/// Under a wide PSF a tile grows to this many margins.
+const CHEAP_MARGINS: usize = 9;
 
 /// A tile is at least this many margins wide, or most of the work would be on the margins.
 const LEAST_MARGINS: usize = 5;
@@ -21,13 +27,15 @@ const LEAST_MARGINS: usize = 5;
 /// Tiles shrink until the PSF's width changes by no more than this share from the middle of one to its edge.
 const VARIATION: f32 = 0.05;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Tiling {
-    frame: [usize; 2],
-    cells: Cells,
+    /// The width and height of the array that the tiles read.
+    size: [usize; 2],
+    /// Where the cores begin along each axis, and where the last one ends.
+    edges: [Vec<usize>; 2],
     margin: usize,
-    /// The width and height of the periodic grid on which each tile is solved.
-    pub grid: [usize; 2],
+    /// The pixels that keep the light of one edge of a window from wrapping around to the other.
+    spare: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -38,43 +46,61 @@ pub struct Tile {
     pub kept: Window,
     /// What it reads and solves.
     pub window: Window,
+    /// The width and height of the periodic grid on which it is solved.
+    pub grid: [usize; 2],
 }
 
 impl Tiling {
-    pub fn new(frame: [usize; 2], optics: &Optics) -> Self {
-        let places = Cells::new(frame, frame[0].max(frame[1]).div_ceil(12));
-        let places = Window { columns: 0..places.count[0], rows: 0..places.count[1] }
-            .pixels()
-            .map(|cell| places.window(cell).centre());
-        let (mut widest, mut steepest) = (0.0f32, 0.0f32);
-        for [x, y] in places {
-            let stretch = optics.field.at([x, y]);
-            let change =
-                |to: [f32; 2]| Some(optics.field.at(to) - stretch).map_or(0.0, |d| d.size.abs() + d.elongation());
-            widest = widest.max(optics.profile.fwhm * stretch.longest());
-            steepest = steepest.max(change([x + 8.0, y]).max(change([x, y + 8.0])) / 8.0);
-        }
-        let shift = optics.profile.peak[0].abs().max(optics.profile.peak[1].abs());
-        let margin = (MARGIN * widest + shift).ceil() as usize + FEATHER;
-        let side = ((2.0 * VARIATION / steepest) as usize).min(SIDE).max(LEAST_MARGINS * margin);
-        let cells = Cells::new(frame, side);
-        // The spare pixels keep the light of one edge from wrapping around to the other.
-        let grid = [0, 1].map(|axis| {
-            let margins = if cells.count[axis] > 1 { 2 } else { 1 };
-            fast_length(frame[axis].div_ceil(cells.count[axis]) + margins * margin + widest as usize)
-        });
-        Self { frame, cells, margin, grid }
+    /// The tiles of a frame that make up `wanted`, on an array that is all of that frame or a window of it.
+    pub fn new(optics: &Optics, wanted: &Window) -> Self {
+        let (placement, [widest, steepest]) = (optics.field.placement, extremes(optics));
+        let margin = margin(optics);
+        let side =
+            ((2.0 * VARIATION / steepest) as usize).min(SIDE.max(CHEAP_MARGINS * margin)).max(LEAST_MARGINS * margin);
+        let cells = Cells::new(placement.frame(), side);
+        let edges = [0, 1].map(|axis| edges(&cells, placement, axis, [&wanted.columns, &wanted.rows][axis]));
+        Self { size: placement.size(), edges, margin, spare: widest as usize }
     }
 
     pub fn count(&self) -> usize {
-        self.cells.count[0] * self.cells.count[1]
+        (self.edges[0].len() - 1) * (self.edges[1].len() - 1)
     }
 
     /// Tiles are numbered row by row.
     pub fn tile(&self, index: usize) -> Tile {
-        let core = self.cells.window([index % self.cells.count[0], index / self.cells.count[0]]);
-        Tile { kept: core.grown(FEATHER, self.frame), window: core.grown(self.margin, self.frame), core }
+        let cell = [index % (self.edges[0].len() - 1), index / (self.edges[0].len() - 1)];
+        let [[columns, kept_columns], [rows, kept_rows]] = [0, 1].map(|axis| {
+            let (edges, cell) = (&self.edges[axis], cell[axis]);
+            let fade = |shared: bool| if shared { FEATHER } else { 0 };
+            [edges[cell]..edges[cell + 1], edges[cell] - fade(cell > 0)..edges[cell + 1] + fade(cell + 2 < edges.len())]
+        });
+        let (core, kept) = (Window { columns, rows }, Window { columns: kept_columns, rows: kept_rows });
+        let grid = [0, 1].map(|axis| {
+            let margins = if core.size()[axis] < self.size[axis] { 2 } else { 1 };
+            fast_length(core.size()[axis] + margins * self.margin + self.spare)
+        });
+        Tile { kept, window: core.grown(self.margin, self.size), core, grid }
     }
+}
+
+/// The pixels around its core that a tile reads.
+pub fn margin(optics: &Optics) -> usize {
+    let shift = optics.profile.peak[0].abs().max(optics.profile.peak[1].abs());
+    (MARGIN * extremes(optics)[0] + shift).ceil() as usize + FEATHER
+}
+
+/// The PSF's greatest width, and its steepest change for each pixel.
+fn extremes(optics: &Optics) -> [f32; 2] {
+    let places = optics.field.over_the_frame().map(|(stretch, slope)| [optics.profile.fwhm * stretch.longest(), slope]);
+    places.fold([0.0; 2], |most, place| [most[0].max(place[0]), most[1].max(place[1])])
+}
+
+/// The ends of a `span` of the array, and between them the edges of the frame's cells that leave room to fade.
+fn edges(cells: &Cells, placement: Placement, axis: usize, span: &Range<usize>) -> Vec<usize> {
+    let on_array =
+        (1..cells.count[axis]).filter_map(|cell| cells.edge(axis, cell).checked_sub(placement.origin()[axis]));
+    let inner = on_array.filter(|&edge| edge > span.start + 2 * FEATHER && edge + 2 * FEATHER < span.end);
+    [span.start].into_iter().chain(inner).chain([span.end]).collect()
 }
 
 impl Tile {
@@ -98,19 +124,31 @@ mod tests {
     use crate::numeric::image::Image;
     use crate::psf::profile::Profile;
 
+    fn tiles(placement: Placement, wanted: &Window) -> Vec<Tile> {
+        let tiling = Tiling::new(&Optics::uniform(Profile::gaussian(3.3), placement), wanted);
+        (0..tiling.count()).map(|index| tiling.tile(index)).collect()
+    }
+
     #[test]
-    fn the_shares_add_up_to_one_and_every_window_fits_the_grid() {
+    fn the_shares_add_up_to_one_and_every_window_fits_its_grid() {
         for frame in [[17, 1300], [1001, 777], [64, 64]] {
-            let (tiling, mut total) =
-                (Tiling::new(frame, &Optics::uniform(Profile::gaussian(3.3))), Image::filled(frame, 0.0));
-            for tile in (0..tiling.count()).map(|index| tiling.tile(index)) {
+            let mut total = Image::filled(frame, 0.0);
+            for tile in tiles(Placement::whole(frame), &total.whole()) {
                 let [across, down] = tile.shares();
                 tile.kept.pixels().for_each(|[x, y]| {
                     total[[x, y]] += across[x - tile.kept.columns.start] * down[y - tile.kept.rows.start]
                 });
-                assert!((0..2).all(|axis| tile.window.size()[axis] < tiling.grid[axis]));
+                assert!((0..2).all(|axis| tile.window.size()[axis] < tile.grid[axis]));
             }
             assert!(total.values.iter().all(|&share| share == 1.0));
         }
+    }
+
+    #[test]
+    fn a_window_is_cut_where_its_frame_is() {
+        let window = Placement::window([1024, 200], [190, 0], [660, 200]);
+        let cores = tiles(window, &Window { columns: 60..600, rows: 0..200 }).into_iter().map(|tile| tile.core.columns);
+        // The frame is cut at 256, 512 and 768, and the first of these would leave a sliver.
+        assert_eq!(Vec::from_iter(cores), [60..322, 322..578, 578..600]);
     }
 }

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use cs_core::Result;
-use cs_core::backend::reserved;
+use cs_core::backend::filled;
 
 use crate::numeric::image::{AROUND, Image};
 use crate::numeric::robust::{median, quantile};
+use crate::placement::Placement;
 use crate::workers::Workers;
 
 /// Why a pixel was left out. The numbers are those of [`Sharpened::defects`](crate::Sharpened::defects), where a
@@ -52,17 +53,32 @@ pub struct Exposure<'a> {
     pub weights: Option<&'a [f64]>,
     /// 0, or a [`Defect`].
     pub flags: Image<u8>,
+    pub placement: Placement,
 }
 
 impl<'a> Exposure<'a> {
     /// Flags what the caller has marked as missing.
-    pub fn new(size: [usize; 2], values: &'a [f64], mask: Option<&[bool]>, weights: Option<&'a [f64]>) -> Result<Self> {
-        let mut flags = reserved(values.len())?;
-        flags.extend(values.iter().map(|v| u8::from(!v.is_finite())));
-        flags.iter_mut().zip(mask.unwrap_or_default()).for_each(|(flag, &masked)| *flag |= u8::from(masked));
-        let unweighted = |weight: f64| u8::from(weight.is_nan() || weight == 0.0);
-        flags.iter_mut().zip(weights.unwrap_or_default()).for_each(|(flag, &weight)| *flag |= unweighted(weight));
-        Ok(Self { values, weights, flags: Image { width: size[0], height: size[1], values: flags } })
+    pub fn new(
+        placement: Placement,
+        values: &'a [f64],
+        mask: Option<&[bool]>,
+        weights: Option<&'a [f64]>,
+        workers: Workers,
+    ) -> Result<Self> {
+        let ([width, height], mut flags) = (placement.size(), filled(values.len(), 0)?);
+        workers.update(&mut flags, BAND * width, |first, flags| {
+            flags.iter_mut().zip(&values[first..]).for_each(|(flag, value)| *flag = u8::from(!value.is_finite()));
+            if let Some(mask) = mask {
+                flags.iter_mut().zip(&mask[first..]).for_each(|(flag, &masked)| *flag |= u8::from(masked));
+            }
+            if let Some(weights) = weights {
+                flags
+                    .iter_mut()
+                    .zip(&weights[first..])
+                    .for_each(|(flag, &w)| *flag |= u8::from(w.is_nan() || w == 0.0));
+            }
+        });
+        Ok(Self { values, weights, flags: Image { width, height, values: flags }, placement })
     }
 
     pub fn size(&self) -> [usize; 2] {

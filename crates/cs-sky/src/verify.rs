@@ -44,18 +44,19 @@ pub struct Verified {
     pub(crate) narrow_flux_ratio: f64,
 }
 
-/// Measures a `result`, in which stars should be `target` pixels wide and were `fwhm`.
+/// Measures a `result`, in which stars should be `target` pixels wide and were `fwhm`. `None` if that is `cancelled`.
 pub fn verify(
     survey: &Survey<'_>,
     result: &[f64],
     [fwhm, target]: [f32; 2],
     tiling: &Tiling,
     workers: Workers,
-) -> Verified {
+    cancelled: &(dyn Fn() -> bool + Sync),
+) -> Option<Verified> {
     let Survey { detector, exposure, .. } = survey;
     let coherence = (detector.noise.effective / detector.noise.pixel) as f32;
     let both = |window: &Window| (detector.patch(exposure, window), detector.above_sky(result, window));
-    let tiles = workers.map(tiling.count(), |index| {
+    let of_tile = |index: usize| {
         let (before, after) = both(&tiling.tile(index).core);
         (
             deepest(&before, &after, fwhm, coherence),
@@ -64,7 +65,9 @@ pub fn verify(
                 .filter_map(|at| narrow_gain(both(&Window::around(at, 2.0 * fwhm, exposure.size())), fwhm))
                 .fold(0.0, f32::max),
         )
-    });
+    };
+    let tiles = workers.map(tiling.count(), |index| (!cancelled()).then(|| of_tile(index)));
+    let tiles: Vec<_> = tiles.into_iter().collect::<Option<_>>()?;
     let deepest = tiles.iter().map(|tile| tile.0).fold(0.0, f32::min);
     let [before, after] = [0, 1].map(|i| tiles.iter().map(|tile| tile.1[i]).sum::<f64>());
     let total = (before > 50.0 * (result.len() as f64).sqrt()).then_some(after / before);
@@ -78,12 +81,12 @@ pub fn verify(
     });
     let [width, flux] =
         [0, 1].map(|i| Some(f64::from(median_of(measured.iter().map(|star| star[i])))).filter(|v| v.is_finite()));
-    Verified {
+    Some(Verified {
         fwhm: width,
         deepest_hole: f64::from(deepest * coherence),
         flux_ratio: flux.or(total),
         narrow_flux_ratio: f64::from(tiles.iter().map(|tile| tile.2).fold(0.0, f32::max)),
-    }
+    })
 }
 
 /// Positions in the frame.

@@ -18,6 +18,28 @@ pub enum Warning {
         /// The stars'.
         stars: f64,
     },
+    /// The given PSF is a whole number of times as wide as the stars, and has been taken to be on finer pixels.
+    #[non_exhaustive]
+    PsfOversampled {
+        /// The PSF's FWHM, in its own samples.
+        psf: f64,
+        /// The stars', in pixels.
+        stars: f64,
+    },
+    /// The given PSF has as many planes as the data, and has been taken for a blur that mixes them.
+    PsfPlanes,
+    /// The frame reaches far beyond the area to which the given PSF's polynomial was fitted.
+    PsfExtrapolated,
+    /// The PSF varies over the frame, but one was used for all of it.
+    #[non_exhaustive]
+    OnePsf {
+        /// The least FWHM, in pixels.
+        least: f64,
+        /// The greatest.
+        most: f64,
+        /// Whether that is because only one was given. Otherwise it is because the resolution is full.
+        given: bool,
+    },
     /// The stars have one shape and the PSF another, or they differ among themselves.
     #[non_exhaustive]
     PsfShape {
@@ -86,6 +108,27 @@ impl fmt::Display for Warning {
                 f,
                 "the PSF is {psf:.2} pixels wide but the frame's narrowest sources are {stars:.2}; if they are stars they stay too wide, so {MEASURE}"
             ),
+            Self::PsfOversampled { psf, stars } => write!(
+                f,
+                "the PSF is {psf:.2} samples wide but the frame's stars are {stars:.2} pixels, so it is taken to be on pixels {:.0} times finer; give its oversampling to settle that",
+                psf / stars
+            ),
+            Self::PsfPlanes => write!(
+                f,
+                "the PSF has as many planes as the data, and is taken for a blur of three axes that mixes them; say so if it holds one PSF for each plane"
+            ),
+            Self::PsfExtrapolated => write!(
+                f,
+                "the frame reaches far beyond the area to which the PSF was fitted; check that the model belongs to this frame, and that the frame was not cut or binned since"
+            ),
+            Self::OnePsf { least, most, given: true } => write!(
+                f,
+                "the stars grow from {least:.2} to {most:.2} pixels across the frame, but the PSF is the same everywhere, so they will not come out alike; {MEASURE}"
+            ),
+            Self::OnePsf { least, most, .. } => write!(
+                f,
+                "the PSF grows from {least:.2} to {most:.2} pixels across the frame, but at full resolution that of the centre serves for all of it; give a resolution in pixels to have it followed"
+            ),
             Self::FewStars { stars } => write!(
                 f,
                 "the PSF rests on only {stars} of many sources, which may be small galaxies; if so it is too wide and breaks galaxies up, so check it or give a PSF"
@@ -140,6 +183,8 @@ pub enum Reason {
         stars: usize,
         order: usize,
     },
+    PsfPlanes(usize),
+    Oversampled(f64),
     Halved {
         target: f32,
     },
@@ -185,6 +230,10 @@ impl fmt::Display for Reason {
                 f,
                 "The PSF is {fwhm:.2} pixels wide at the centre, from {stars} stars. It varies over the frame, as a polynomial of order {order}."
             ),
+            Self::PsfPlanes(count) => write!(f, "The PSF is taken as one for each of the {count} planes."),
+            Self::Oversampled(factor) => {
+                write!(f, "The PSF has {factor:.3} samples for each pixel, and is brought to the frame's pixels.")
+            }
             Self::Halved { target } => {
                 write!(
                     f,

@@ -3,8 +3,10 @@
 //! The threads last only as long as a call, so that a process may fork between calls.
 
 use std::collections::BTreeMap;
+use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 /// How often a caller that waits gets a turn.
@@ -19,9 +21,26 @@ impl Workers {
         if self.0 == 1 || count <= 1 {
             return (0..count).map(work).collect();
         }
-        let mut results = Vec::with_capacity(count);
-        self.stream(count, |(): &mut (), index| work(index), |result| results.extend(result));
-        results
+        let next = AtomicUsize::new(0);
+        let claim = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < count);
+        let run = || Vec::from_iter(std::iter::from_fn(claim).map(|index| (index, work(index))));
+        let mut results = std::thread::scope(|scope| {
+            // If the system refuses to start threads, the caller does it all.
+            let start = |_| std::thread::Builder::new().name("cs-sky".into()).spawn_scoped(scope, run).ok();
+            let (others, mut results) = (Vec::from_iter((1..self.0.min(count)).map_while(start)), run());
+            others
+                .into_iter()
+                .for_each(|other| results.extend(other.join().unwrap_or_else(|fault| resume_unwind(fault))));
+            results
+        });
+        results.sort_unstable_by_key(|(index, _)| *index);
+        results.into_iter().map(|(_, result)| result).collect()
+    }
+
+    /// `work` on each run of `len` values, with the index of its first.
+    pub fn update<T: Send>(self, values: &mut [T], len: usize, work: impl Fn(usize, &mut [T]) + Sync) {
+        let runs: Vec<_> = values.chunks_mut(len).map(Mutex::new).collect();
+        self.map(runs.len(), |i| work(i * len, &mut runs[i].lock().unwrap_or_else(PoisonError::into_inner)));
     }
 
     /// Hands the results to `take` in order, on the calling thread, and `None` now and then while there is none.

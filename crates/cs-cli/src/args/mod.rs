@@ -157,15 +157,23 @@ pub struct Recover {
 }
 
 #[derive(Args)]
-#[command(mut_arg("psf", |psf| psf.help(DEBLUR_PSF)), after_help = "\
+#[command(
+    mut_arg("psf", |psf| psf.help(DEBLUR_PSF)),
+    mut_arg("hdu", |hdu| hdu.help(DEBLUR_HDU)),
+    mut_arg("output", |output| output.help(DEBLUR_OUTPUT)),
+)]
+#[command(after_help = "\
 Examples:
   csrec deblur sky.fits -o sharp.fits --preview look.png            the PSF comes from the frame's stars
   csrec deblur raw.fits --hdu SCI --mask 'raw.fits[DQ]' --resolution 2.5 -o sharp.fits
+  csrec deblur camera.fits --hdu all -o sharp.fits                  every chip, with its errors and flags
+  csrec deblur night/*.fits -o sharp/                               run it again to go on
   csrec deblur photo.png --psf gaussian:2.5 -o sharp.png
   csrec deblur arc.csv --psf gaussian:4 --nonneg -o lines.csv")]
 pub struct Deblur {
-    /// FITS, NPY, NPZ, PNG, TIFF, JPEG or a text table
-    pub input: PathBuf,
+    /// FITS, NPY, NPZ, PNG, TIFF, JPEG or a text table. Several go into a folder
+    #[arg(value_name = "INPUT", required = true)]
+    pub inputs: Vec<PathBuf>,
     #[command(flatten)]
     pub selection: Selection,
     #[command(flatten)]
@@ -177,8 +185,14 @@ pub struct Deblur {
     pub sky: Sky,
 }
 
-const DEBLUR_PSF: &str = "Point spread function: `auto` to measure it from the stars, a file, `box:L`, `gaussian:FWHM` or \
-    `moffat:FWHM[,BETA]`, in pixels [default: auto]";
+const DEBLUR_PSF: &str = "Point spread function: `auto` to measure it from the stars, a file, a PSFEx model, `box:L`, \
+    `gaussian:FWHM` or `moffat:FWHM[,BETA]`, in pixels [default: auto]";
+
+const DEBLUR_HDU: &str = "FITS HDU by number (from 0) or name, such as 1, SCI or SCI,2, or `all` for every science image; \
+    also an NPZ array or a TIFF page";
+
+const DEBLUR_OUTPUT: &str = "The result. Its extension picks the format: .fits, .npy, .tif, .png, .csv or .txt. In a \
+    folder, such as sharp/, each result has its input's name, and the other outputs name folders too";
 
 #[derive(Args)]
 #[command(next_help_heading = "Observed frames")]
@@ -195,6 +209,12 @@ pub struct Sky {
     /// Do not look for cosmic rays, hot and dead pixels, and empty borders
     #[arg(long)]
     pub keep_defects: bool,
+    /// The PSF file holds one PSF for each plane of the data [default: from the headers and the PSF's shape]
+    #[arg(long, overrides_with = "no_psf_planes")]
+    pub psf_planes: bool,
+    /// A PSF of three axes is one blur that mixes the planes
+    #[arg(long)]
+    pub no_psf_planes: bool,
     /// Also write the PSF that was used
     #[arg(long, value_name = "FILE")]
     pub psf_out: Option<PathBuf>,

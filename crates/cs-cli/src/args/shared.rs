@@ -23,6 +23,11 @@ pub struct Selection {
 }
 
 impl Selection {
+    /// Whether every science image is asked for.
+    pub fn is_all(&self) -> bool {
+        self.hdu.as_ref().is_some_and(|hdu| hdu.trim().eq_ignore_ascii_case("all"))
+    }
+
     pub fn options(&self) -> ReadOptions {
         let options = self.hdu.iter().fold(ReadOptions::new(), |options, hdu| options.hdu(hdu));
         self.column.iter().fold(options, |options, column| options.column(column))
@@ -35,9 +40,12 @@ pub struct Blur {
     /// Point spread function: a file, `box:L`, `gaussian:FWHM` or `moffat:FWHM[,BETA]`, in pixels
     #[arg(long)]
     pub psf: Option<PathBuf>,
-    /// HDU of the PSF file, by number or name
+    /// HDU of the PSF file, by number or name; also a chip of a merged PSFEx file
     #[arg(long, value_name = "HDU", requires = "psf")]
     pub psf_hdu: Option<String>,
+    /// The PSF is on pixels N times finer than the data's [default: from the headers; in deblur also from the stars]
+    #[arg(long, value_name = "N", requires = "psf", value_parser = values::oversampling)]
+    pub psf_oversampling: Option<f64>,
     /// Move the PSF's peak to its centre, so that the result is not shifted
     #[arg(long, alias = "recenter-psf")]
     pub recentre_psf: bool,
@@ -93,6 +101,13 @@ pub struct Model {
     /// With --prior: a weight for each pixel's penalty; 0 leaves the pixel free
     #[arg(long, value_name = "FILE")]
     pub prior_weights: Option<PathBuf>,
+}
+
+impl Model {
+    /// Whether the flags name the problem to solve.
+    pub fn is_named(&self) -> bool {
+        self.prior.0.is_some() || self.alpha.0.is_some()
+    }
 }
 
 #[derive(Args)]

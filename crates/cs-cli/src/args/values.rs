@@ -48,6 +48,10 @@ pub fn ratio(text: &str) -> Result<f64, String> {
     number(text, "a fraction above 0 and at most 1", |value| value > 0.0 && value <= 1.0)
 }
 
+pub fn oversampling(text: &str) -> Result<f64, String> {
+    number(text, "a factor from 0.1 to 100", |value| (0.1..=100.0).contains(&value))
+}
+
 /// A whole number from `low` to `high`.
 pub fn whole(low: usize, high: usize) -> impl Fn(&str) -> Result<usize, String> + Clone + Send + Sync + 'static {
     move |text| {

@@ -15,7 +15,8 @@ const LARGEST: usize = 1 << 30;
 #[derive(clap::Args)]
 #[command(after_help = "\
 The problem is the paper's: a tenth of the values are not zero, there are half as many measurements as values, and the
-signal is recovered at a mean squared error of 1e-4. What does not fit in the time or the memory is listed as skipped.
+signal is recovered at a mean squared error of 1e-4. On images, the whole of `csrec deblur` is timed too. What does not
+fit in the time or the memory is listed as skipped.
 
 Examples:
   csrec bench                                              every device, in about a minute
@@ -31,7 +32,7 @@ pub struct Args {
     pub overwrite: bool,
     /// Measure nothing, and put these results on one page
     #[arg(long, value_name = "FILE.json", num_args = 1.., conflicts_with_all = [
-        "paper", "seconds", "sizes", "solvers", "matvec", "label", "backend", "device", "precision", "threads", "simd"
+        "paper", "deblur", "seconds", "sizes", "solvers", "matvec", "label", "backend", "device", "precision", "threads", "simd"
     ])]
     pub merge: Vec<PathBuf>,
     /// Name of this machine on the page [default: its processor]
@@ -40,14 +41,17 @@ pub struct Args {
     /// Repeat the paper's experiments, with its algorithms and parameters
     #[arg(long, conflicts_with_all = ["solvers", "matvec"], help_heading = "Work")]
     pub paper: bool,
+    /// Time only the whole of `csrec deblur`, on a generated exposure
+    #[arg(long, conflicts_with_all = ["paper", "solvers", "matvec"], help_heading = "Work")]
+    pub deblur: bool,
     /// About how long to take in all [default: 60; 120 with --paper]
     #[arg(long, value_parser = values::positive, help_heading = "Work")]
     pub seconds: Option<f64>,
     /// Shapes such as 65536, 2^20 or 1000x1200 [default: 128x128 to 1024x1024; 2^8 to 2^20 with --paper]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = size, help_heading = "Work")]
     pub sizes: Vec<Size>,
-    /// The iterations to time. vamp needs the fft product
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "admm,vamp,fista,ista",
+    /// Time only these iterations. vamp needs the fft product [default: all, and the whole of `csrec deblur`]
+    #[arg(long, value_name = "LIST", value_delimiter = ',',
         value_parser = named::<Solver>(&Solver::NAMES[1..]), help_heading = "Work")]
     pub solvers: Vec<Solver>,
     /// How to multiply by the operator

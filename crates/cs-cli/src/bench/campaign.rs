@@ -5,13 +5,14 @@ use std::collections::hash_map::Entry;
 use std::time::{Duration, Instant};
 
 use cs_recover::bench::{Bench, Problem};
-use cs_recover::{Cancel, DeviceFault, Error, Matvec, Solver};
+use cs_recover::{Cancel, Error, Matvec, Solver};
 
 use super::args::Args;
 use super::format::shape_text;
 use super::plan::{self, Cost, Job, Work};
 use super::results::{Device, Omitted, Product, Solve};
-use super::sampling;
+use super::setback::Setback;
+use super::{deblurring, sampling};
 use crate::console::Console;
 
 /// In the paper's experiments the first device has this many times the time of another.
@@ -70,6 +71,7 @@ impl<'a> Campaign<'a> {
             solves: Vec::new(),
             products: Vec::new(),
             sampling: Vec::new(),
+            deblurs: Vec::new(),
             omitted: Vec::new(),
         };
         let mut costs: Vec<(Work, Cost)> = Vec::new();
@@ -101,7 +103,7 @@ impl<'a> Campaign<'a> {
             ));
             match self.job(bench, job, share, allowed, &mut device) {
                 Ok(cost) => costs.extend(cost.map(|cost| (job.work, cost))),
-                Err(error) => device.omitted.push(omit(!is_too_large(&error), error.to_string())),
+                Err(Setback { failed, reason }) => device.omitted.push(omit(failed, reason)),
             }
         }
         device.compile_seconds = bench.compile_seconds();
@@ -116,12 +118,16 @@ impl<'a> Campaign<'a> {
         share: f64,
         allowed: f64,
         device: &mut Device,
-    ) -> Result<Option<Cost>, Error> {
+    ) -> Result<Option<Cost>, Setback> {
         let (n, budget, began) = (job.len() as f64, Duration::from_secs_f64(share), Instant::now());
         let method = match job.work {
             Work::Solve(method) => method,
             Work::Sampling => {
                 device.sampling = sampling::measure(bench.engine(), &job.shape, &self.cancel)?;
+                return Ok(None);
+            }
+            Work::Deblur => {
+                device.deblurs.extend(deblurring::measure(bench.engine(), &job.shape, budget, &self.cancel)?);
                 return Ok(None);
             }
             Work::Product(matvec) => {
@@ -139,7 +145,7 @@ impl<'a> Campaign<'a> {
         let patience = Duration::from_secs_f64(patience);
         let found = match (method.solver, method.matvec) {
             (Solver::Vamp, Matvec::Fft) => bench.learn(problem, budget, patience)?,
-            (Solver::Vamp, _) => return Err(Error::Unsupported("message passing needs the fft product".into())),
+            (Solver::Vamp, _) => return Err(Error::Unsupported("message passing needs the fft product".into()).into()),
             _ => bench.solve(problem, &method.settings(), budget, patience)?,
         };
         Ok(found.map(|found| {
@@ -148,13 +154,4 @@ impl<'a> Campaign<'a> {
             cost
         }))
     }
-}
-
-fn is_too_large(error: &Error) -> bool {
-    matches!(
-        error,
-        Error::OutOfMemory { .. }
-            | Error::Unsupported(_)
-            | Error::Device { fault: DeviceFault::Limit | DeviceFault::Allocation, .. }
-    )
 }

@@ -3,11 +3,14 @@
 use super::chart::{Chart, Point, Series};
 use super::document::Block;
 use super::format::{Table, Unit, shape_text};
-use super::results::{Device, Run, Solve, Spread};
+use super::results::{Deblurred, Device, Run, Solve, Spread};
 
 const LEGEND: &str = "A sparse signal is recovered from half as many measurements. Each figure is a median, and ± is \
     half the range of its repeats. Recovery is the time from the first iteration to an MSE of 1e-4. Bandwidth is the \
     bytes that an iteration cannot avoid, over its time.";
+
+const DEBLUR_LEGEND: &str = "csrec deblur is timed with no flags on a generated exposure, once the device is open: \
+    reading the FITS file, finding the PSF, solving, checking and writing.";
 
 type Metric = (&'static str, Unit, fn(&Solve) -> Option<Spread>);
 
@@ -39,7 +42,7 @@ pub fn blocks(runs: &[&Run]) -> Vec<Block> {
     methods.sort();
     methods.dedup();
 
-    let mut blocks = Vec::from_iter((!runs.is_empty()).then(|| Block::Text(LEGEND.into())));
+    let mut blocks = Vec::from_iter((!methods.is_empty()).then(|| Block::Text(LEGEND.into())));
     for method in methods {
         let chart = |(title, unit, metric): Metric| {
             let series = devices.iter().enumerate().map(|(colour, (name, device))| {
@@ -52,11 +55,20 @@ pub fn blocks(runs: &[&Run]) -> Vec<Block> {
         let charts = METRICS.map(chart).into();
         blocks.push(Block::Charts(method, charts));
     }
+    if devices.iter().any(|(_, device)| !device.deblurs.is_empty()) {
+        let series = devices.iter().enumerate().map(|(colour, (name, device))| {
+            let points = device.deblurs.iter().map(|run| Point::new(pixels(run), run.seconds)).collect();
+            Series { name: name.clone(), colour, dashed: device.is_software(), points }
+        });
+        blocks.push(Block::Text(DEBLUR_LEGEND.into()));
+        blocks.push(Block::Charts("csrec deblur".into(), vec![Chart::new("Time for a frame", Unit::Seconds, series)]));
+    }
     for run in runs {
         blocks.extend([Block::Heading(run.label.clone()), Block::Text(description(run))]);
         for device in &run.devices {
             blocks.push(Block::Subheading(device.title()));
             blocks.extend((!device.solves.is_empty()).then(|| Block::Table(table(device))));
+            blocks.extend((!device.deblurs.is_empty()).then(|| Block::Table(deblur_table(device))));
             blocks.extend(remarks(device).into_iter().map(Block::Text));
         }
     }
@@ -97,6 +109,19 @@ fn table(device: &Device) -> Table {
         table.rows.push(row);
     }
     table
+}
+
+fn pixels(run: &Deblurred) -> f64 {
+    run.shape.iter().map(|&axis| axis as f64).product()
+}
+
+fn deblur_table(device: &Device) -> Table {
+    let row = |run: &Deblurred| {
+        let (time, rate) = (Unit::Seconds.show_spread(run.seconds), Unit::Count.show(pixels(run) / run.seconds.median));
+        vec!["csrec deblur".into(), shape_text(&run.shape), time, rate, run.seconds.repeats.to_string()]
+    };
+    let rows = device.deblurs.iter().map(row).collect();
+    Table { rows, ..Table::new(&["Command", "Size", "Time", "Pixels/s", "Repeats"]) }
 }
 
 /// What a reader of the device's figures must know: its nature, its compile time, and what was left out and why.

@@ -4,6 +4,7 @@ mod args;
 mod campaign;
 mod chart;
 mod comparison;
+mod deblurring;
 mod document;
 mod format;
 mod machine;
@@ -11,6 +12,7 @@ mod paper;
 mod plan;
 mod results;
 mod sampling;
+mod setback;
 
 use std::path::{Path, PathBuf};
 
@@ -25,6 +27,10 @@ use crate::failure::Failure;
 use crate::report;
 
 pub fn run(args: &Args, console: &Console) -> Result<Value, Failure> {
+    if args.deblur && plan::jobs(args, true).is_empty() {
+        let side = deblurring::LEAST_SIDE;
+        return Err(Failure::usage(format!("--deblur needs an image; give --sizes of at least {side}x{side}")));
+    }
     let (results, stem) = if args.merge.is_empty() {
         let benches = machine::open(args, console)?;
         let stem = stem(args)?;
@@ -79,7 +85,7 @@ fn measure(args: &Args, console: &Console, benches: Vec<cs_recover::bench::Bench
 
 /// Why a run is a failure: a device went wrong, or nothing could be measured.
 fn fault(run: &Run) -> Option<String> {
-    let nothing = run.devices.iter().all(|device| device.solves.is_empty());
+    let nothing = run.devices.iter().all(|device| device.solves.is_empty() && device.deblurs.is_empty());
     run.devices.iter().find_map(|device| {
         let omitted = device.omitted.iter().find(|omitted| omitted.failed || nothing)?;
         Some(format!("{} on {}: {}", omitted.job, device.title(), omitted.reason))

@@ -4,7 +4,7 @@ use cs_recover::{Matvec, Settings, Solver};
 
 use super::args::Args;
 use super::results::method_name;
-use super::sampling;
+use super::{deblurring, sampling};
 
 pub const ALPHA: f64 = 1e-4;
 
@@ -44,6 +44,8 @@ pub enum Work {
     Product(Matvec),
     /// The error of each prior against the number of samples.
     Sampling,
+    /// The whole of `csrec deblur`.
+    Deblur,
 }
 
 const DEFAULT_ADMM: Work = Work::Solve(Method { solver: Solver::Admm, matvec: Matvec::Fft, paper_parameters: false });
@@ -71,7 +73,7 @@ impl Job {
     pub fn matvec(&self) -> Matvec {
         match self.work {
             Work::Solve(Method { matvec, .. }) | Work::Product(matvec) => matvec,
-            Work::Sampling => Matvec::Fft,
+            Work::Sampling | Work::Deblur => Matvec::Fft,
         }
     }
 
@@ -80,12 +82,13 @@ impl Job {
             Work::Solve(method) => method_name(method.solver.name(), method.matvec.name(), method.paper_parameters),
             Work::Product(matvec) => format!("{matvec} product"),
             Work::Sampling => "error against m/n".into(),
+            Work::Deblur => "csrec deblur".into(),
         }
     }
 
     /// The work whose measured cost tells most of its own.
     pub fn priced_as(&self) -> Work {
-        if self.work == Work::Sampling { DEFAULT_ADMM } else { self.work }
+        if matches!(self.work, Work::Sampling | Work::Deblur) { DEFAULT_ADMM } else { self.work }
     }
 
     /// The fewest seconds in which it can be checked and timed once, from the same work at a `known` size if any.
@@ -100,6 +103,7 @@ impl Job {
         let steps = match self.work {
             Work::Product(_) => 3.0,
             Work::Sampling => sampling::ITERATIONS as f64,
+            Work::Deblur => deblurring::ITERATIONS,
             Work::Solve(method) if method.is_quick() => 60.0,
             Work::Solve(_) => 25.0,
         };
@@ -122,7 +126,7 @@ pub fn jobs(args: &Args, first: bool) -> Vec<Job> {
 fn comparison(args: &Args, shapes: &[Vec<usize>]) -> Vec<Job> {
     let solvers = [Solver::Admm, Solver::Vamp, Solver::Fista, Solver::Ista]
         .into_iter()
-        .filter(|solver| args.solvers.contains(solver));
+        .filter(|solver| !args.deblur && (args.solvers.is_empty() || args.solvers.contains(solver)));
     let of_solver = |solver| {
         let method = Method { solver, matvec: args.matvec, paper_parameters: false };
         shapes.iter().map(move |shape| {
@@ -130,7 +134,18 @@ fn comparison(args: &Args, shapes: &[Vec<usize>]) -> Vec<Job> {
             Job { work: Work::Solve(method), shape: shape.clone(), weight }
         })
     };
-    solvers.flat_map(of_solver).collect()
+    let mut jobs: Vec<Job> = solvers.flat_map(of_solver).collect();
+    let is_frame = |shape: &&Vec<usize>| shape.len() == 2 && shape.iter().all(|&side| side >= deblurring::LEAST_SIDE);
+    let frames = shapes.iter().filter(is_frame).filter(|_| args.solvers.is_empty() && args.matvec == Matvec::Fft);
+    let deblur = |shape: &Vec<usize>| Job {
+        work: Work::Deblur,
+        shape: shape.clone(),
+        weight: 2.0 * ((shape[0] * shape[1]) as f64).sqrt(),
+    };
+    // After ADMM, whose times tell what it will cost.
+    let place = jobs.iter().take_while(|job| job.work == DEFAULT_ADMM).count();
+    jobs.splice(place..place, frames.map(deblur));
+    jobs
 }
 
 fn paper(shapes: &[Vec<usize>], first: bool) -> Vec<Job> {

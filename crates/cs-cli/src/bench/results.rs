@@ -1,4 +1,4 @@
-//! The stored results. Later releases may add fields, but must go on reading these; `docs/performance.md` lists them.
+//! The stored results. Later releases may add fields, but must go on reading these; `docs/bench.md` lists them.
 
 use std::path::Path;
 
@@ -45,6 +45,8 @@ pub struct Device {
     pub products: Vec<Product>,
     #[serde(default)]
     pub sampling: Vec<Sampled>,
+    #[serde(default)]
+    pub deblurs: Vec<Deblurred>,
     pub omitted: Vec<Omitted>,
 }
 
@@ -81,6 +83,13 @@ pub struct Sampled {
     pub ratio: f64,
     pub prior: String,
     pub mse: f64,
+}
+
+/// The time of `csrec deblur` with no flags, once the device is open.
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct Deblurred {
+    pub shape: Vec<usize>,
+    pub seconds: Spread,
 }
 
 /// A job that has no timing.
@@ -182,6 +191,14 @@ pub fn method_name(solver: &str, matvec: &str, paper_parameters: bool) -> String
 impl Spread {
     pub fn exactly(value: f64) -> Self {
         Self { median: value, min: value, max: value, repeats: 1 }
+    }
+
+    /// There must be at least one sample.
+    pub fn of(samples: &mut [f64]) -> Self {
+        samples.sort_by(f64::total_cmp);
+        let repeats = samples.len();
+        let median = (samples[(repeats - 1) / 2] + samples[repeats / 2]) / 2.0;
+        Self { median, min: samples[0], max: samples[repeats - 1], repeats }
     }
 
     /// `map` must rise or fall throughout.

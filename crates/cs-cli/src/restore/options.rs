@@ -4,9 +4,16 @@ use cs_recover::restore::Options;
 use cs_recover::{Prior, PriorKind, Settings};
 
 use super::Problem;
-use crate::args::shared::Solve;
+use crate::args::shared::{Model, Solve};
 use crate::console::Console;
 use crate::failure::Failure;
+
+/// What the input's own file says of its samples.
+#[derive(Default)]
+pub struct Own {
+    pub mask: Option<Vec<bool>>,
+    pub weights: Option<Vec<f64>>,
+}
 
 /// Refuses flags that would have no effect.
 pub fn check(args: &Solve) -> Result<(), Failure> {
@@ -25,9 +32,15 @@ pub fn check(args: &Solve) -> Result<(), Failure> {
     }
 }
 
-pub fn build(args: &Solve, problem: &Problem<'_>, console: &Console) -> Result<Options, Failure> {
+/// The options that name the problem, as far as no file is needed.
+pub fn naming(model: &Model) -> Options {
+    let options = model.prior.0.map(Prior::new).into_iter().fold(Options::new(), Options::prior);
+    model.alpha.0.into_iter().fold(options, Options::alpha)
+}
+
+pub fn build(args: &Solve, problem: &Problem<'_>, own: Own, console: &Console) -> Result<Options, Failure> {
     let (model, samples) = (&args.model, &args.samples);
-    let mut options = Options::new().residual(args.residual.is_some() || args.preview.is_some());
+    let mut options = naming(model).residual(args.residual.is_some() || args.preview.is_some());
 
     if let Some(kind) = model.prior.0 {
         let weights = problem.signal.read_once("--prior-weights", model.prior_weights.as_deref(), console)?;
@@ -36,7 +49,6 @@ pub fn build(args: &Solve, problem: &Problem<'_>, console: &Console) -> Result<O
         prior = model.huber.into_iter().fold(prior, Prior::huber);
         options = options.prior(model.bands.into_iter().fold(prior, Prior::bands));
     }
-    options = model.alpha.0.into_iter().fold(options, Options::alpha);
     options = model.noise.0.into_iter().fold(options, Options::noise);
     options = model.background.into_iter().fold(options, Options::background);
     options = model.reweight.into_iter().fold(options, Options::reweight);
@@ -47,11 +59,16 @@ pub fn build(args: &Solve, problem: &Problem<'_>, console: &Console) -> Result<O
         options = options.debias(model.debias);
     }
 
-    if let Some(mask) = problem.samples.read_once("--mask", samples.mask.as_deref(), console)? {
-        options = options.mask(mask.into_iter().map(|value| value != 0.0).collect());
-    }
+    let mask = problem.samples.read_once("--mask", samples.mask.as_deref(), console)?;
+    let mask = match (mask.map(|mask| Vec::from_iter(mask.into_iter().map(|value| value != 0.0))), own.mask) {
+        (Some(given), Some(own)) => {
+            Some(own.iter().zip(given.iter().cycle()).map(|(own, given)| own | given).collect())
+        }
+        (given, own) => given.or(own),
+    };
+    options = mask.into_iter().fold(options, Options::mask);
     let weights = problem.samples.read_once("--weights", samples.weights.as_deref(), console)?;
-    options = weights.into_iter().fold(options, Options::weights);
+    options = weights.or(own.weights).into_iter().fold(options, Options::weights);
     options = samples.saturation.into_iter().fold(options, Options::saturation);
 
     let truth = problem.signal.read("--truth", args.truth.as_deref(), console)?;

@@ -7,7 +7,7 @@ use cs_recover::{Summary, sky_summary, summary};
 use super::Problem;
 use crate::console::Console;
 use crate::figure::{self, short};
-use crate::inputs;
+use crate::psf;
 use crate::report::{dimensions, row, weight};
 
 #[expect(clippy::large_enum_variant, reason = "there is one for each run")]
@@ -45,10 +45,14 @@ impl Outcome {
     /// Gives the warnings. With `shortfall`, one of them may be that the solve did not converge.
     pub fn warn(&self, console: &Console, shortfall: bool) {
         let restored = self.restored();
-        restored.warnings.iter().for_each(|warning| console.warn(inputs::with_remedy(warning)));
-        let doubts = if let Self::Sharpened(sharpened) = self { sharpened.warnings.len() } else { 0 };
-        let rest = self.summary().warnings().split_at(restored.warnings.len()).1.to_vec();
-        rest.iter().take(if shortfall { usize::MAX } else { doubts }).for_each(|text| console.warn(text));
+        let doubts = if let Self::Sharpened(sharpened) = self { &sharpened.warnings[..] } else { &[] };
+        restored.warnings.iter().for_each(|warning| console.warn(psf::with_remedy(warning)));
+        doubts.iter().for_each(|warning| console.warn(psf::doubt_with_remedy(warning)));
+        if shortfall {
+            self.summary().warnings()[restored.warnings.len() + doubts.len()..]
+                .iter()
+                .for_each(|text| console.warn(text));
+        }
     }
 
     pub fn tell(&self, problem: &Problem<'_>, console: &Console) {

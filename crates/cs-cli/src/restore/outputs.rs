@@ -3,64 +3,138 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use cs_recover::io::{Destination, Metadata, Output, RowOrder};
-use cs_recover::restore::Restored;
-use cs_recover::sky::Sharpened;
+use cs_recover::io::{Destination, Header, Metadata, Output};
 use cs_recover::{Precision, Status};
 
-use super::Problem;
 use super::outcome::Outcome;
+use super::{Problem, picture};
 use crate::args::Sky;
 use crate::args::shared::Solve;
 use crate::console::Console;
 use crate::failure::Failure;
-use crate::figure::panel::Image;
-use crate::figure::preview::Preview;
-use crate::figure::{self, short};
-use crate::inputs::Layout;
-use crate::report;
+use crate::report::name;
+
+/// Where the files of one solve go.
+#[derive(Clone, Default)]
+pub struct Paths {
+    pub result: PathBuf,
+    pub residual: Option<PathBuf>,
+    pub psf: Option<PathBuf>,
+    pub defects: Option<PathBuf>,
+    pub preview: Option<PathBuf>,
+    pub overwrite: bool,
+}
+
+/// The arrays that can be written.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Result,
+    Residual,
+    Psf,
+    Defects,
+}
+
+pub struct Array<'a> {
+    pub shape: Vec<usize>,
+    pub values: Cow<'a, [f64]>,
+    pub precision: Precision,
+}
 
 pub struct Outputs {
-    result: Output,
-    residual: Option<Output>,
+    /// The result is first.
+    arrays: Vec<(Kind, Output)>,
     preview: Option<Destination>,
-    psf: Option<Output>,
-    defects: Option<Output>,
+}
+
+impl Paths {
+    pub fn new(args: &Solve, sky: Option<&Sky>) -> Self {
+        Self {
+            result: args.output.clone(),
+            residual: args.residual.clone(),
+            psf: sky.and_then(|sky| sky.psf_out.clone()),
+            defects: sky.and_then(|sky| sky.defects_out.clone()),
+            preview: args.preview.clone(),
+            overwrite: args.overwrite,
+        }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.residual, &self.psf, &self.defects, &self.preview].into_iter().flatten().chain([&self.result])
+    }
+
+    /// Checks the names, and returns the files of the arrays with the result first.
+    pub fn arrays(&self) -> Result<Vec<(Kind, Output)>, Failure> {
+        let paths: Vec<PathBuf> = self.all().map(|path| resolved(path)).collect();
+        if let Some(twice) = paths.iter().enumerate().find_map(|(i, path)| paths[..i].contains(path).then_some(path)) {
+            let twice = twice.display();
+            return Err(Failure::usage(format!("{twice} is named for two outputs; give each its own file")));
+        }
+        let is_png = |path: &&PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png"));
+        if let Some(path) = self.preview.as_ref().filter(|path| !is_png(path)) {
+            return Err(Failure::usage(format!("{}: the preview is a PNG; end its name in .png", path.display())));
+        }
+        let others = [(Kind::Residual, &self.residual), (Kind::Psf, &self.psf), (Kind::Defects, &self.defects)];
+        let others = others.into_iter().filter_map(|(kind, path)| Some((kind, path.as_ref()?)));
+        let named = [(Kind::Result, &self.result)].into_iter().chain(others);
+        named.map(|(kind, path)| Ok((kind, Output::new(path, self.overwrite)?))).collect()
+    }
+}
+
+impl Kind {
+    /// The JSON field that names its file.
+    pub fn field(self) -> &'static str {
+        match self {
+            Self::Result => "output",
+            Self::Residual => "residual",
+            Self::Psf => "psf_out",
+            Self::Defects => "defects_out",
+        }
+    }
+
+    pub fn array<'a>(self, problem: &Problem<'_>, outcome: &'a Outcome) -> Array<'a> {
+        let (restored, samples) = (outcome.restored(), problem.samples.shape.to_vec());
+        let (shape, values): (_, Cow<'_, [f64]>) = match (self, outcome) {
+            (Self::Psf, Outcome::Sharpened(sharpened)) => match &sharpened.plane_psfs[..] {
+                [] => (sharpened.psf.shape().to_vec(), sharpened.psf.values().into()),
+                planes => (
+                    [&[planes.len()], sharpened.psf.shape()].concat(),
+                    planes.iter().flat_map(|psf| psf.values()).copied().collect(),
+                ),
+            },
+            (Self::Defects, Outcome::Sharpened(sharpened)) => {
+                (samples, sharpened.defects.iter().flatten().map(|&code| f64::from(code)).collect())
+            }
+            (Self::Residual, _) => (samples, restored.residual.as_deref().unwrap_or_default().into()),
+            _ => (problem.signal.shape.to_vec(), restored.x[..].into()),
+        };
+        Array { precision: enough(restored.report.precision, &values), shape, values }
+    }
+
+    fn metadata<'a>(self, problem: &Problem<'a>) -> Cow<'a, Metadata> {
+        match self {
+            Self::Result => Cow::Borrowed(problem.signal.metadata),
+            Self::Residual | Self::Defects => Cow::Borrowed(problem.samples.metadata),
+            Self::Psf => Cow::Owned(Metadata::default().with_rows(problem.signal.metadata.rows())),
+        }
+    }
 }
 
 impl Outputs {
-    pub fn new(args: &Solve, sky: Option<&Sky>) -> Result<Self, Failure> {
-        let (psf, defects) = sky.map_or((None, None), |sky| (sky.psf_out.as_ref(), sky.defects_out.as_ref()));
-        let named = [Some(&args.output), args.residual.as_ref(), args.preview.as_ref(), psf, defects];
-        let paths: Vec<PathBuf> = named.into_iter().flatten().map(|path| resolved(path)).collect();
-        if let Some(twice) = paths.iter().enumerate().find_map(|(i, path)| paths[..i].contains(path).then_some(path)) {
-            return Err(Failure::usage(format!(
-                "{} is named for two outputs; give each its own file",
-                twice.display()
-            )));
-        }
-        let is_png = |path: &&PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png"));
-        if let Some(path) = args.preview.as_ref().filter(|path| !is_png(path)) {
-            return Err(Failure::usage(format!("{}: the preview is a PNG; end its name in .png", path.display())));
-        }
-        let optional = |path: Option<&PathBuf>| path.map(|path| Output::new(path, args.overwrite)).transpose();
+    pub fn new(paths: &Paths) -> Result<Self, Failure> {
+        let arrays = paths.arrays()?;
         Ok(Self {
-            result: Output::new(&args.output, args.overwrite)?,
-            residual: optional(args.residual.as_ref())?,
-            psf: optional(psf)?,
-            defects: optional(defects)?,
-            preview: args.preview.as_ref().map(|path| Destination::new(path, args.overwrite)).transpose()?,
+            arrays,
+            preview: paths.preview.as_ref().map(|path| Destination::new(path, paths.overwrite)).transpose()?,
         })
     }
 
     /// Whether the formats can hold the result, the residual and the defects.
     pub fn check(&self, problem: &Problem<'_>) -> Result<(), Failure> {
-        self.result.check(problem.signal.shape, problem.signal.metadata)?;
-        Ok(self
-            .residual
-            .iter()
-            .chain(&self.defects)
-            .try_for_each(|file| file.check(problem.samples.shape, problem.samples.metadata))?)
+        for (kind, output) in self.arrays.iter().filter(|(kind, _)| *kind != Kind::Psf) {
+            let layout = if *kind == Kind::Result { problem.signal } else { problem.samples };
+            output.check(layout.shape, layout.metadata)?;
+        }
+        Ok(())
     }
 
     /// Returns each file that it wrote, with its JSON field, the result first. An interrupted solve writes only its
@@ -72,98 +146,54 @@ impl Outputs {
         args: &Solve,
         console: &Console,
     ) -> Result<Vec<(&'static str, PathBuf)>, Failure> {
-        let (restored, mut settings) = (outcome.restored(), outcome.summary().header());
-        if let Some(psf) = &args.blur.psf {
-            settings.set_text("CSPSF", &name(psf), "point spread function");
-        }
-        let save = |output: Output, layout: Layout<'_>, values: &[f64]| -> Result<PathBuf, Failure> {
-            let output = output.with_precision(enough(restored.report.precision, values));
-            console.relay(&output.write(layout.shape, values, layout.metadata, &settings)?);
-            Ok(output.path().to_owned())
+        let settings = settings(outcome, args);
+        let save = |(kind, output): (Kind, Output)| -> Result<_, Failure> {
+            let array = kind.array(problem, outcome);
+            let output = output.with_precision(array.precision);
+            console.relay(&output.write(&array.shape, &array.values, &kind.metadata(problem), &settings)?);
+            Ok((kind.field(), output.path().to_owned()))
         };
-        if restored.report.status == Status::Cancelled {
-            return Ok(vec![("output", save(self.result.partial(), problem.signal, &restored.x)?)]);
+        if outcome.restored().report.status == Status::Cancelled {
+            return Ok(vec![save((Kind::Result, self.arrays[0].1.partial()))?]);
         }
-        let mut written = vec![("output", save(self.result, problem.signal, &restored.x)?)];
-        let residual = restored.residual.as_deref().unwrap_or_default();
-        if let Some(output) = self.residual {
-            written.push(("residual", save(output, problem.samples, residual)?));
-        }
-        if let (Some(output), Outcome::Sharpened(sharpened)) = (self.psf, outcome) {
-            let metadata = Metadata::default().with_rows(problem.signal.metadata.rows());
-            let layout = Layout { shape: sharpened.psf.shape(), metadata: &metadata };
-            written.push(("psf_out", save(output, layout, sharpened.psf.values())?));
-        }
-        if let (Some(output), Outcome::Sharpened(sharpened)) = (self.defects, outcome) {
-            let codes: Vec<f64> = sharpened.defects.iter().flatten().map(|&code| code.into()).collect();
-            written.push(("defects_out", save(output, problem.samples, &codes)?));
-        }
+        let mut written = self.arrays.into_iter().map(save).collect::<Result<Vec<_>, _>>()?;
         if let Some(destination) = self.preview {
-            let picture = outcome
-                .targeted()
-                .map_or_else(|| preview(problem, restored, residual), |sky| sky_preview(problem, sky));
-            destination.write_bytes(&picture?)?;
+            destination.write_bytes(&picture::png(problem, outcome)?)?;
             written.push(("preview", destination.path().to_owned()));
         }
         Ok(written)
     }
 }
 
+/// The cards that record a solve.
+pub fn settings(outcome: &Outcome, args: &Solve) -> Header {
+    let mut settings = outcome.summary().header();
+    if let Some(psf) = &args.blur.psf {
+        settings.set_text("CSPSF", &name(psf), "point spread function");
+    }
+    settings
+}
+
 /// A path that is the same however its folder is spelt.
-fn resolved(path: &Path) -> PathBuf {
+pub fn resolved(path: &Path) -> PathBuf {
     let folder = std::path::absolute(path).ok().and_then(|path| path.parent()?.canonicalize().ok());
     folder.zip(path.file_name()).map_or(path.to_owned(), |(folder, name)| folder.join(name))
 }
 
-fn name(path: &Path) -> Cow<'_, str> {
-    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy()
-}
-
 /// The precision of the solve, unless `f32` would lose the values' range, or their detail above a high level.
 fn enough(solved: Precision, values: &[f64]) -> Precision {
+    // Lanes that do not wait for each other, and comparisons that pass NaN by, make this a vector loop.
+    let (mut low, mut high) = ([f64::INFINITY; 8], [f64::NEG_INFINITY; 8]);
+    for run in values.chunks(8) {
+        for ((low, high), &value) in low.iter_mut().zip(&mut high).zip(run) {
+            (*low, *high) = (if value < *low { value } else { *low }, if value > *high { value } else { *high });
+        }
+    }
     let (low, high) =
-        values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &v| (low.min(v), high.max(v)));
+        (low.into_iter().fold(f64::INFINITY, f64::min), high.into_iter().fold(f64::NEG_INFINITY, f64::max));
     let peak = high.max(-low);
     let fits = peak == 0.0 || (1e-25..1e35).contains(&peak) && peak <= 100.0 * (high - low);
     if fits { solved } else { Precision::F64 }
-}
-
-fn sky_preview(problem: &Problem<'_>, sharpened: &Sharpened) -> Result<Vec<u8>, Failure> {
-    let (width, len) = (problem.frame[problem.frame.len() - 1], problem.frame.iter().product());
-    // The figures are those of the first frame that has data.
-    let first = sharpened.restored.x.chunks(len).position(|frame| !frame[0].is_nan()).unwrap_or(0);
-    let upward = problem.signal.metadata.rows() == RowOrder::Up;
-    let [before, after] =
-        [problem.data, &sharpened.restored.x].map(|all| Image { values: &all[first * len..][..len], width, upward });
-    Ok(figure::sky::draw(&name(problem.input), before, after, sharpened).png()?)
-}
-
-fn preview(problem: &Problem<'_>, restored: &Restored, residual: &[f64]) -> Result<Vec<u8>, Failure> {
-    // Measurements look like noise, so they are shown as the operator's transpose maps them onto the signal.
-    let shown = |samples| -> Result<Cow<'_, [f64]>, Failure> {
-        let Some(operator) = problem.operator else { return Ok(Cow::Borrowed(samples)) };
-        let mut signal = Vec::new();
-        for frame in samples.chunks(operator.rows()) {
-            let known: Vec<f64> = frame.iter().map(|&v| if v.is_finite() { v } else { 0.0 }).collect();
-            signal.extend(operator.apply_transpose(&known)?);
-        }
-        Ok(Cow::Owned(signal))
-    };
-    let (recipe, metadata) = (&restored.recipe, problem.signal.metadata);
-    let noise = restored.noise.map_or(String::new(), |noise| format!(", noise {}", short(noise, 3)));
-    let preview = Preview {
-        title: &name(problem.input),
-        caption: format!("{} prior{}{noise}; {}", recipe.prior, report::weight(recipe, 3), report::ending(restored)),
-        shape: problem.signal.shape,
-        upward: metadata.rows() == RowOrder::Up,
-        positions: metadata.positions(),
-        compressed: problem.operator.is_some(),
-        before: &shown(problem.data)?,
-        after: &restored.x,
-        residual: &shown(residual)?,
-        history: &restored.report.history,
-    };
-    Ok(preview.draw().png()?)
 }
 
 #[cfg(test)]

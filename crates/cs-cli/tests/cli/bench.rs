@@ -49,6 +49,18 @@ fn every_device_is_checked_and_measured() {
 }
 
 #[test]
+fn the_whole_of_deblur_is_timed_on_images() {
+    let sandbox = Sandbox::new();
+    let object = sandbox.ok("bench --deblur --backend cpu --sizes 256x300,4096 --seconds 0.01");
+    let device = &object["runs"][0]["devices"][0];
+    assert!(
+        matches!(list(&device["deblurs"]), [run] if run["shape"][1] == 300 && number(&run["seconds"], "min") > 0.0)
+    );
+    assert!(list(&device["solves"]).is_empty() && page(&sandbox, "bench/bench.html").contains("<td>256 × 300</td>"));
+    sandbox.fails("bench --deblur --sizes 4096", 2, "256x256");
+}
+
+#[test]
 fn threads_and_instruction_sets_are_devices() {
     let object = Sandbox::new().ok(&format!("{SMALL} --threads 1,2 --simd portable"));
     let names: Vec<_> = list(&object["runs"][0]["devices"]).iter().map(|d| d["name"].as_str().unwrap()).collect();

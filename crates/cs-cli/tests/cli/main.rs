@@ -1,5 +1,6 @@
 //! Drives the binary as a user would.
 
+mod batch;
 mod bench;
 mod cases;
 mod demo;

@@ -9,7 +9,7 @@ use crate::sandbox::{Sandbox, backends, number, squared_error};
 const SIDE: usize = 96;
 
 /// Writes sky.fits: nine stars 4.4 pixels wide on a sky of 400 with a noise of 10, and one hot pixel.
-fn observed() -> Sandbox {
+pub fn observed() -> Sandbox {
     let (sandbox, mut random, mut header) = (Sandbox::new(), Random::new(3), Header::new());
     let star = |k: usize, x: f64, y: f64| {
         let r2 = (x - 18.2 - 29.3 * (k % 3) as f64).powi(2) + (y - 17.6 - 30.1 * (k / 3) as f64).powi(2);

@@ -42,7 +42,7 @@ pub use options::{Background, Boundary, Options};
 pub use outcome::{Recipe, Restored, Warning};
 pub use restorer::Restorer;
 
-use crate::{Engine, Operator, Psf, Result};
+use crate::{Engine, Error, Operator, Psf, Result};
 
 /// Recovers a signal from the measurements `y ≈ Ax`, and removes the operator's blur in the same solve.
 ///
@@ -57,4 +57,28 @@ pub fn recover(engine: &Engine, operator: &Operator, y: &[f64], options: &Option
 pub fn deblur(engine: &Engine, shape: &[usize], data: &[f64], psf: &Psf, options: &Options) -> Result<Restored> {
     restorer::check_shape(shape, data.len())?;
     Restorer::for_deblurring(engine, shape, psf, options)?.finish(data, options)
+}
+
+/// As [`deblur`], where the frames take these PSFs in turn. All have one shape.
+pub fn deblur_each(
+    engine: &Engine,
+    shape: &[usize],
+    data: &[f64],
+    psfs: &[Psf],
+    options: &Options,
+) -> Result<Restored> {
+    match psfs {
+        [psf] => deblur(engine, shape, data, psf, options),
+        [first, rest @ ..] if rest.iter().all(|psf| psf.shape() == first.shape()) => {
+            restorer::check_shape(shape, data.len())?;
+            Restorer::in_turn(
+                |frame| Restorer::for_deblurring(engine, shape, &psfs[frame % psfs.len()], options),
+                data,
+                options,
+            )
+        }
+        _ => {
+            Err(Error::invalid("PSF", "there are none, or they differ in shape; give one of one shape for each frame"))
+        }
+    }
 }

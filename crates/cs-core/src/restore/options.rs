@@ -176,7 +176,8 @@ impl Options {
         self.alpha.or(self.settings.alpha)
     }
 
-    pub(super) fn names_a_problem(&self) -> bool {
+    /// Whether a prior or α is given, which asks for exactly that problem.
+    pub fn names_a_problem(&self) -> bool {
         self.own_prior().is_some() || self.given_alpha().is_some() || self.settings.solver == Solver::Vamp
     }
 

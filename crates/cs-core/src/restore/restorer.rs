@@ -47,6 +47,28 @@ impl Restorer {
         self.restore(data, options, true)
     }
 
+    /// Restores each frame with a problem that is prepared for it alone.
+    pub(super) fn in_turn(
+        prepare: impl Fn(usize) -> Result<Self>,
+        data: &[f64],
+        options: &Options,
+    ) -> Result<Restored> {
+        let mut restorer = prepare(0)?;
+        let frames = restorer.check(data, options)?;
+        let mut gathered = Gathered::new(restorer.tally(), frames);
+        for index in 0..frames {
+            if index > 0 && !options.settings.is_cancelled() {
+                let Self { warnings, .. } = restorer;
+                restorer = prepare(index)?;
+                if !warnings.is_empty() {
+                    restorer.warnings = warnings;
+                }
+            }
+            gathered.add(&mut restorer.stage, options, data, index, |frame| choose::restore(frame, true))?;
+        }
+        gathered.close(&restorer, options)
+    }
+
     /// Solves for each α in turn, starting from the solution before. Falling values are the quickest.
     ///
     /// The prior is `pixel` unless the options give one. Each result counts its own iterations and time. A cancelled

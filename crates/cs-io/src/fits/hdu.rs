@@ -23,6 +23,8 @@ pub struct Hdu {
     pub kind: Kind,
     /// The lengths of the stored array, slowest first.
     pub shape: Vec<usize>,
+    /// Where its header starts.
+    pub start: u64,
     pub data_start: u64,
     pub data_len: u64,
 }
@@ -30,7 +32,7 @@ pub struct Hdu {
 impl Hdu {
     /// Reads the header at the source's position. Anything but an extension after the first HDU ends the file.
     pub fn read(source: &mut Source, number: usize) -> Result<Option<Self>> {
-        let mut header = Header::new();
+        let (mut header, start) = (Header::new(), source.position());
         let mut block = source.up_to(BLOCK)?;
         if number > 0 && !block.starts_with(b"XTENSION") {
             return Ok(None);
@@ -68,7 +70,25 @@ impl Hdu {
             Some("TABLE") if shape.len() == 2 => Kind::TextTable,
             _ => Kind::Other,
         };
-        Ok(Some(Self { number, header, kind, shape, data_start: source.position(), data_len }))
+        Ok(Some(Self { number, header, kind, shape, start, data_start: source.position(), data_len }))
+    }
+
+    /// Every HDU of a file.
+    pub fn all(source: &mut Source) -> Result<Vec<Self>> {
+        let (mut hdus, mut cards) = (Vec::new(), 0);
+        source.go_to(0)?;
+        while let Some(hdu) = Self::read(source, hdus.len())? {
+            cards += hdu.header.cards().len();
+            within_limits(hdus.len() + 1, cards)?;
+            hdu.skip(source).map_err(|error| error.within(format!("HDU {}", hdu.number)))?;
+            hdus.push(hdu);
+        }
+        Ok(hdus)
+    }
+
+    /// Where its padding ends.
+    pub fn end(&self) -> u64 {
+        self.data_start.saturating_add(self.data_len).checked_next_multiple_of(BLOCK).unwrap_or(u64::MAX)
     }
 
     /// Moves to the next HDU. The padding after the last may be missing, but not its data.
@@ -97,6 +117,15 @@ impl Hdu {
         matches!(self.kind, Kind::Image | Kind::Tiles)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.kind == Kind::Empty
+    }
+
+    /// The shape of its image, also where that is stored in tiles.
+    pub fn image_shape(&self) -> Option<Vec<usize>> {
+        if self.kind == Kind::Tiles { axes(&self.header, "ZNAXIS").ok() } else { Some(self.shape.clone()) }
+    }
+
     pub fn is_table(&self) -> bool {
         matches!(self.kind, Kind::BinaryTable | Kind::TextTable)
     }
@@ -105,17 +134,22 @@ impl Hdu {
         self.header.text("EXTNAME").or_else(|| self.header.text("HDUNAME")).filter(|name| !name.is_empty())
     }
 
+    pub fn version(&self) -> i64 {
+        self.header.number("EXTVER").map_or(1, |version| version as i64)
+    }
+
+    pub fn is_named(&self, name: &str) -> bool {
+        self.name().is_some_and(|own| own.trim().eq_ignore_ascii_case(name.trim()))
+            || (self.number == 0 && name.eq_ignore_ascii_case("PRIMARY"))
+    }
+
     /// Whether `wanted` is its number, its name, or its name and version.
     pub fn is_called(&self, wanted: &str) -> bool {
         if let Ok(number) = wanted.parse::<usize>() {
             return number == self.number;
         }
-        let named = |name: &str| {
-            self.name().is_some_and(|own| own.trim().eq_ignore_ascii_case(name.trim()))
-                || (self.number == 0 && name.eq_ignore_ascii_case("PRIMARY"))
-        };
-        let version = self.header.number("EXTVER").unwrap_or(1.0);
-        named(wanted) || wanted.rsplit_once(',').is_some_and(|(name, v)| named(name) && v.trim().parse() == Ok(version))
+        let is_version = |text: &str| text.trim().parse() == Ok(self.version() as f64);
+        self.is_named(wanted) || wanted.rsplit_once(',').is_some_and(|(name, v)| self.is_named(name) && is_version(v))
     }
 
     /// Such as `1 "SCI" (image)`.
@@ -128,6 +162,18 @@ impl Hdu {
         };
         format!("{}{} ({holds})", self.number, self.name().map_or(String::new(), |name| format!(" {}", quoted(&name))))
     }
+}
+
+/// Refuses a file with too many HDUs, or too many cards in all.
+pub fn within_limits(hdus: usize, cards: usize) -> Result<()> {
+    if hdus > limits::PARTS || cards > 10 * limits::CARDS {
+        return Err(Error::limit(format!(
+            "the limit of {} HDUs or {} cards is reached; copy the wanted HDU to a file of its own",
+            limits::PARTS,
+            10 * limits::CARDS
+        )));
+    }
+    Ok(())
 }
 
 fn bad_card(header: &Header, key: &str, rule: &str) -> Error {

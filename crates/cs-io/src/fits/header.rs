@@ -64,6 +64,24 @@ impl Header {
         self.first_positive(&["SATURATE", "SATLEVEL", "SATURATA"])
     }
 
+    /// The side of a pixel on the sky, in arcseconds.
+    pub(crate) fn pixel_scale(&self) -> Option<f64> {
+        let matrix = |stem: &str, diagonal: f64| {
+            let entry = |i, j| self.number(&format!("{stem}{i}_{j}")).unwrap_or(if i == j { diagonal } else { 0.0 });
+            (entry(1, 1) * entry(2, 2) - entry(1, 2) * entry(2, 1)).abs()
+        };
+        let steps =
+            self.number("CDELT1").zip(self.number("CDELT2")).map_or(0.0, |(x, y)| (x * y).abs() * matrix("PC", 1.0));
+        let side = [matrix("CD", 0.0), steps].into_iter().find(|&area| area > 0.0).map(f64::sqrt);
+        let side = match self.text("CUNIT1").unwrap_or_default().trim() {
+            "arcsec" => side,
+            // A step near a degree is a default, or in pixels.
+            "" | "deg" => side.filter(|&side| side < 0.05).map(|side| 3600.0 * side),
+            _ => None,
+        };
+        side.or(self.first_positive(&["PIXELSCL", "PIXSCALE", "PIXSCAL1", "SECPIX"]))
+    }
+
     fn first_positive(&self, keys: &[&str]) -> Option<f64> {
         keys.iter().filter_map(|key| self.number(key)).find(|&value| value > 0.0 && value.is_finite())
     }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::hdu::{Hdu, Kind};
 use super::header::key_of;
 use super::{Header, card};
 
@@ -13,6 +14,9 @@ const STORAGE: &str = "SIMPLE XTENSION BITPIX NAXIS NAXIS# EXTEND PCOUNT GCOUNT 
     TCOMM# TCTYP# TCUNI# TCRPX# TCRVL# TCDLT# TCROT# \
     ZIMAGE ZCMPTYPE ZBITPIX ZNAXIS ZNAXIS# ZTILE# ZNAME# ZVAL# ZMASKCMP ZSIMPLE ZTENSION ZEXTEND ZBLOCKED ZPCOUNT ZGCOUNT \
     ZHECKSUM ZDATASUM ZQUANTIZ ZDITHER# ZBLANK";
+
+/// Those of them that stay true where an HDU keeps its place among the others.
+const IDENTITY: &str = "EXTNAME EXTVER EXTLEVEL HDUNAME INHERIT NEXTEND SCIDATA ERRDATA QUALDATA CSPOSHDU";
 
 /// Cards that a WCS is built from.
 const COORDINATES: &str = "WCS* CTYPE* CUNIT* CRVAL* CRPIX* CDELT* CROTA* CNAME* CRDER* CSYER* CD#* PC#* PV#* PS#* \
@@ -36,15 +40,26 @@ pub fn drop_storage(header: &mut Header) {
     header.trim();
 }
 
-/// Drops a distortion that needs a table from another HDU, and says whether there was one.
-pub fn drop_lookup_distortion(header: &mut Header) -> bool {
-    let is_lookup = |key: &&str| header.text(key).is_some_and(|kind| kind.eq_ignore_ascii_case("lookup"));
-    let found = ["CPDIS1", "CPDIS2", "CQDIS1", "CQDIS2", "D2IMDIS1", "D2IMDIS2"].iter().any(is_lookup)
-        || header.text("AXISCORR").is_some();
-    if found {
-        header.retain(|key| !matches(LOOKUP, key));
+/// The cards of an HDU that describe its data.
+pub fn without_storage(hdu: &Hdu) -> Header {
+    let mut header = hdu.header.clone();
+    drop_storage(&mut header);
+    if hdu.kind == Kind::Tiles {
+        header.retain(|key| !matches!(key, "ZSCALE" | "ZZERO"));
     }
-    found
+    header
+}
+
+/// The cards that name an HDU and tie it to the others.
+pub fn identity(hdu: &Hdu) -> Header {
+    let mut header = hdu.header.clone();
+    header.retain(|key| matches(IDENTITY, key));
+    header
+}
+
+/// Drops the cards of a distortion that needs a table from another HDU.
+pub fn drop_lookup_distortion(header: &mut Header) {
+    header.retain(|key| !matches(LOOKUP, key));
 }
 
 /// Appends the cards of an empty primary HDU that an extension lacks: they describe the observation.

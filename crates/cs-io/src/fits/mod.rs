@@ -1,22 +1,25 @@
 //! FITS images and tables.
 
 mod card;
-mod hdu;
+mod distortion;
+pub mod hdu;
 mod header;
 mod keys;
+pub mod psfex;
+pub mod roles;
 mod table;
 mod tiles;
 mod write;
 
 use hdu::{Hdu, Kind, Scaling};
 pub use header::Header;
-pub use write::write;
+pub use write::{replace, write};
 
 use crate::error::{listed, quoted};
 use crate::source::Source;
-use crate::{ColourAxis, Data, Error, Note, ReadOptions, Result, RowOrder, limits};
+use crate::{Chip, ColourAxis, Data, Error, ErrorKind, Note, ReadOptions, Result, RowOrder, limits};
 
-const BLOCK: u64 = 2880;
+pub const BLOCK: u64 = 2880;
 
 /// The key that names the extension with a spectrum's uneven positions.
 const POSITIONS_KEY: &str = "CSPOSHDU";
@@ -29,11 +32,27 @@ pub fn starts(bytes: &[u8]) -> bool {
 }
 
 pub fn read(source: &mut Source, options: &ReadOptions) -> Result<Data> {
+    let options = &for_chip(source, options)?;
     let (hdu, primary) = choose(source, options)?;
+    let mut data = decode(source, &hdu, primary.as_ref(), options.column.as_deref())?;
+    if hdu.is_image() {
+        if options.column.is_some() {
+            data.notes.push(Note::warning(format!("--column is ignored: HDU {} is an image", hdu.number)));
+        }
+        if options.hdu.is_none() || hdu.header.text(POSITIONS_KEY).is_some() {
+            look_ahead(source, &hdu, &mut data)?;
+        }
+        data.metadata.wcs_tables = distortion::tables(source, &hdu.header);
+    }
+    Ok(data)
+}
+
+/// The values of an HDU, with its cards and those that it inherits from an empty `primary`.
+pub fn decode(source: &mut Source, hdu: &Hdu, primary: Option<&Header>, column: Option<&str>) -> Result<Data> {
     let mut data = match hdu.kind {
-        Kind::Image => image(source, &hdu),
-        Kind::Tiles => tiles::read(source, &hdu),
-        _ => table::read(source, &hdu, options.column.as_deref()),
+        Kind::Image => image(source, hdu),
+        Kind::Tiles => tiles::read(source, hdu),
+        _ => table::read(source, hdu, column),
     }
     .map_err(|error| if hdu.number > 0 { error.within(format!("HDU {}", hdu.number)) } else { error })?;
     if hdu.is_image() {
@@ -41,28 +60,36 @@ pub fn read(source: &mut Source, options: &ReadOptions) -> Result<Data> {
         if matches!(data.shape[..], [.., 3, _, _]) && hdu.header.text("CTYPE3").as_deref() == Some("RGB") {
             data.metadata.colour = Some(ColourAxis::First);
         }
-        if options.column.is_some() {
-            data.notes.push(Note::warning(format!("--column is ignored: HDU {} is an image", hdu.number)));
-        }
-        if options.hdu.is_none() || hdu.header.text(POSITIONS_KEY).is_some() {
-            look_ahead(source, &hdu, &mut data)?;
-        }
     }
-    let unit = data.metadata.header.text("BUNIT");
-    let mut header = hdu.header;
-    let inherits = header.flag("INHERIT") != Some(false);
-    keys::drop_storage(&mut header);
-    if hdu.kind == Kind::Tiles {
-        header.retain(|key| !matches!(key, "ZSCALE" | "ZZERO"));
-    }
-    if let Some(unit) = unit {
+    let mut header = keys::without_storage(hdu);
+    if let Some(unit) = data.metadata.header.text("BUNIT") {
         header.set_text("BUNIT", &unit, "");
     }
-    if let Some(primary) = primary.filter(|_| inherits) {
-        keys::inherit(&mut header, &primary);
+    if let Some(primary) = primary.filter(|_| hdu.header.flag("INHERIT") != Some(false)) {
+        keys::inherit(&mut header, primary);
     }
-    (data.metadata.header, data.hdu) = (header, Some(hdu.number));
+    (data.metadata.header, data.hdu, data.chip) = (header, Some(hdu.number), Chip::of(&hdu.header));
     Ok(data)
+}
+
+/// The options with the HDU that belongs to their chip, if several images would do.
+fn for_chip(source: &mut Source, options: &ReadOptions) -> Result<ReadOptions> {
+    let Some(chip) = &options.chip else { return Ok(options.clone()) };
+    // Faults in HDUs that are not needed are no concern.
+    let mut images = Hdu::all(source).unwrap_or_default();
+    source.go_to(0)?;
+    images.retain(|hdu| hdu.is_image() && options.hdu.as_ref().is_none_or(|wanted| hdu.is_called(wanted)));
+    match chip.among(&Vec::from_iter(images.iter().map(|hdu| (hdu.name(), hdu.version())))) {
+        Some(at) if images.len() > 1 => Ok(options.clone().hdu(images[at].number.to_string())),
+        None if images.len() > 1 && chip.place.is_some() => Err(Error::new(
+            ErrorKind::Ambiguous,
+            format!(
+                "it is not clear which image is this chip's; give one for each chip, or name them as in FILE[DQ]: {}",
+                listed(images.iter().map(Hdu::label))
+            ),
+        )),
+        _ => Ok(options.clone()),
+    }
 }
 
 /// The HDU that was asked for, or else the first image, or else the first table; and the header of an empty primary.
@@ -72,13 +99,7 @@ fn choose(source: &mut Source, options: &ReadOptions) -> Result<(Hdu, Option<Hea
     while let Some(hdu) = Hdu::read(source, labels.len())? {
         labels.push(hdu.label());
         cards += hdu.header.cards().len();
-        if labels.len() > limits::PARTS || cards > 10 * limits::CARDS {
-            return Err(Error::limit(format!(
-                "the limit of {} HDUs or {} cards is reached; copy the wanted HDU to a file of its own",
-                limits::PARTS,
-                10 * limits::CARDS
-            )));
-        }
+        hdu::within_limits(labels.len(), cards)?;
         match &options.hdu {
             Some(wanted) if hdu.is_called(wanted) && (hdu.is_image() || hdu.is_table()) => return Ok((hdu, primary)),
             Some(wanted) if hdu.is_called(wanted) => refused = refused.or(Some(hdu.number)),

@@ -114,7 +114,8 @@ pub fn read(source: &mut Source, hdu: &Hdu, wanted: Option<&str>) -> Result<Data
     Ok(data.stored_as(type_name))
 }
 
-fn values(bytes: &[u8], hdu: &Hdu, field: &Field, number: usize) -> Result<(Vec<f64>, &'static str)> {
+/// The numbers of one field in these rows, and the name of their type.
+pub fn values(bytes: &[u8], hdu: &Hdu, field: &Field, number: usize) -> Result<(Vec<f64>, &'static str)> {
     let header: &Header = &hdu.header;
     let [scale, zero, null] = ["TSCAL", "TZERO", "TNULL"].map(|key| format!("{key}{number}"));
     let mut values = limits::reserved(limits::count(&[hdu.shape[0], field.repeat])?)?;

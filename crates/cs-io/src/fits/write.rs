@@ -1,10 +1,13 @@
-//! Writing a floating-point image as the primary HDU.
+//! Writing a floating-point image: as the primary HDU of a new file, or in the place of another HDU.
 
 use std::collections::HashSet;
 use std::io::{self, Write};
 
+use cs_core::Precision;
+
+use super::hdu::Hdu;
 use super::header::key_of;
-use super::{BLOCK, Header, POSITIONS_KEY, card, keys};
+use super::{BLOCK, Header, POSITIONS_KEY, card, distortion, keys};
 use crate::columns::line_through;
 use crate::element::Element;
 use crate::output::View;
@@ -15,18 +18,9 @@ const LINEAR: f64 = 1e-6;
 
 pub fn write(out: &mut dyn Write, view: &View, settings: &Header, notes: &mut Vec<Note>) -> io::Result<()> {
     let (shape, metadata) = (view.shape(), view.metadata);
-    let mut cards = metadata.header.clone();
-    let replaced: HashSet<&str> = settings.entries().map(key_of).filter(|key| !card::is_commentary(key)).collect();
-    // The settings of an earlier run go as a whole: one that this run lacks would pass for its own.
-    let is_setting = |key: &str| key.starts_with("CS") && !key.starts_with("CSYER");
-    let rerun = cards.entries().map(key_of).any(|key| is_setting(key) && replaced.contains(key));
-    cards.retain(|key| !(replaced.contains(key) || (rerun && is_setting(key))));
-    cards.extend(settings.cards());
-    keys::drop_storage(&mut cards);
-    if keys::drop_lookup_distortion(&mut cards) {
-        notes.push(Note::warning(
-            "the WCS had distortion tables in other HDUs, which are not copied; the rest of it, SIP included, is kept",
-        ));
+    let mut cards = with_settings(metadata.header.clone(), settings);
+    if metadata.wcs_tables.is_empty() {
+        notes.extend(distortion::drop_references(&mut cards));
     }
     if view.colour == Some(ColourAxis::First) && matches!(shape[..], [.., 3, _, _]) && cards.text("CTYPE3").is_none() {
         cards.set_text("CTYPE3", "RGB", "the planes are colours");
@@ -46,27 +40,63 @@ pub fn write(out: &mut dyn Write, view: &View, settings: &Header, notes: &mut Ve
         cards.set_text(POSITIONS_KEY, "POSITIONS", "extension with the position of each sample");
         notes.push(Note::remark("the positions are in the extension POSITIONS"));
     }
-    if cards.entries().any(|entry| entry.len() > 1) && cards.text("LONGSTRN").is_none() {
-        cards.set_text("LONGSTRN", "OGIP 1.0", "long strings go on in CONTINUE cards");
-    }
 
+    let mut header = primary(view.element, &shape, uneven.is_some() || !metadata.wcs_tables.is_empty());
+    header.extend(cards.cards());
+    unit(out, header, view.element, &shape, |out| view.write(out, true))?;
+    if let Some(positions) = uneven {
+        let mut header = extension(Element::F64, &[positions.len()]);
+        header.set_text("EXTNAME", "POSITIONS", "");
+        unit(out, header, Element::F64, &[positions.len()], |out| Element::F64.write_slice(out, positions, true))?;
+    }
+    out.write_all(&metadata.wcs_tables)
+}
+
+/// Writes an image in the place of an `old` HDU, with its name, and with its other cards if it has its shape.
+pub fn replace(
+    out: &mut dyn Write,
+    old: &Hdu,
+    shape: &[usize],
+    values: &[f64],
+    precision: Precision,
+    settings: &Header,
+) -> io::Result<()> {
+    let element = Element::for_results(precision, values);
+    let mut header = if old.number == 0 { primary(element, shape, true) } else { extension(element, shape) };
+    let cards = if old.image_shape().as_deref() == Some(shape) { keys::without_storage(old) } else { Header::new() };
+    header.extend(keys::identity(old).cards());
+    header.extend(with_settings(cards, settings).cards());
+    unit(out, header, element, shape, |out| element.write_slice(out, values, true))
+}
+
+fn with_settings(mut cards: Header, settings: &Header) -> Header {
+    let replaced: HashSet<&str> = settings.entries().map(key_of).filter(|key| !card::is_commentary(key)).collect();
+    // The settings of an earlier run go as a whole: one that this run lacks would pass for its own.
+    let is_setting = |key: &str| key.starts_with("CS") && !key.starts_with("CSYER");
+    let rerun = cards.entries().map(key_of).any(|key| is_setting(key) && replaced.contains(key));
+    cards.retain(|key| !(replaced.contains(key) || (rerun && is_setting(key))));
+    cards.extend(settings.cards());
+    keys::drop_storage(&mut cards);
+    cards
+}
+
+fn primary(element: Element, shape: &[usize], extended: bool) -> Header {
     let mut header = Header::new();
     header.set_flag("SIMPLE", true, "conforms to the FITS standard");
-    describe(&mut header, view.element, &shape);
-    if uneven.is_some() {
+    describe(&mut header, element, shape);
+    if extended {
         header.set_flag("EXTEND", true, "");
     }
-    header.extend(cards.cards());
-    unit(out, &header, view.element, shape.iter().product(), view.values())?;
+    header
+}
 
-    let Some(positions) = uneven else { return Ok(()) };
+fn extension(element: Element, shape: &[usize]) -> Header {
     let mut header = Header::new();
     header.set_text("XTENSION", "IMAGE", "");
-    describe(&mut header, Element::F64, &[positions.len()]);
+    describe(&mut header, element, shape);
     header.set_integer("PCOUNT", 0, "");
     header.set_integer("GCOUNT", 1, "");
-    header.set_text("EXTNAME", "POSITIONS", "");
-    unit(out, &header, Element::F64, positions.len(), positions.iter().copied())
+    header
 }
 
 fn describe(header: &mut Header, element: Element, shape: &[usize]) {
@@ -79,15 +109,18 @@ fn describe(header: &mut Header, element: Element, shape: &[usize]) {
 
 fn unit(
     out: &mut dyn Write,
-    header: &Header,
+    mut header: Header,
     element: Element,
-    count: usize,
-    values: impl Iterator<Item = f64>,
+    shape: &[usize],
+    values: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
+    if header.entries().any(|entry| entry.len() > 1) && header.text("LONGSTRN").is_none() {
+        header.set_text("LONGSTRN", "OGIP 1.0", "long strings go on in CONTINUE cards");
+    }
     let padding = |len: usize, byte: u8| vec![byte; len.next_multiple_of(BLOCK as usize) - len];
     let text = header.cards().concat() + "END";
     out.write_all(text.as_bytes())?;
     out.write_all(&padding(text.len(), b' '))?;
-    element.write(out, values, true)?;
-    out.write_all(&padding(count * element.size(), 0))
+    values(out)?;
+    out.write_all(&padding(shape.iter().product::<usize>() * element.size(), 0))
 }

@@ -154,7 +154,7 @@ def sense(
     keywords = converted({**sensing, **blurring, "frame_axes": frame_axes})
     if (cards := _cards(header)) is not None:
         keywords["header"] = cards
-    blur = _psf.make_if_any(psf, keywords.get("frame_axes") or _psf.round_axes(signal.shape), keywords)
+    blur = _psf.single(psf, signal.shape, keywords, axes=keywords.get("frame_axes"))
     warn(blur.faults() if blur is not None else ())
     # As an NPY file, the array keeps its type and is read exactly as the command line reads it.
     npy = io.BytesIO()

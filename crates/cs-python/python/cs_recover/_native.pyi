@@ -6,6 +6,9 @@ from _typeshed import StrPath
 from numpy.typing import NDArray
 from typing_extensions import Self
 
+from ._psf import Model
+from ._solve import Window
+
 __all__ = [
     "VERSION",
     "Engine",
@@ -13,10 +16,14 @@ __all__ = [
     "NoSamplesError",
     "NoStarsError",
     "Operator",
+    "Plan",
     "Problem",
     "Psf",
     "check",
     "devices",
+    "psf_at",
+    "psfs",
+    "read_psf",
 ]
 
 VERSION: str
@@ -26,6 +33,11 @@ class NoStarsError(ValueError): ...
 
 def check(keywords: Mapping[str, Any]) -> None: ...
 def devices(check: bool) -> list[dict[str, Any]]: ...
+def psf_at(model: Model, place: Sequence[float]) -> Psf: ...
+def psfs(model: Model, shape: Sequence[int], keywords: Mapping[str, Any]) -> list[Psf]: ...
+def read_psf(
+    path: StrPath, shape: Sequence[int], colours: bool, keywords: Mapping[str, Any], like: Measurements | None
+) -> tuple[dict[str, Any], list[str]]: ...
 
 @final
 class Engine:
@@ -37,11 +49,7 @@ class Psf:
     def __new__(cls, values: NDArray[np.float64]) -> Self: ...
     @staticmethod
     def from_formula(text: str, axes: int) -> Psf | None: ...
-    @staticmethod
-    def read(path: StrPath, hdu: str | None, like: Measurements | None) -> tuple[Psf, list[str]]: ...
     def values(self) -> NDArray[np.float64]: ...
-    def recentred(self) -> Psf: ...
-    def without_pedestal(self) -> Psf: ...
     def faults(self) -> list[str]: ...
     def overlap(self, shape: Sequence[int]) -> list[int]: ...
 
@@ -85,8 +93,29 @@ class Measurements:
     def warnings(self) -> list[str]: ...
 
 @final
+class Plan:
+    def __new__(
+        cls,
+        engine: Engine,
+        shape: Sequence[int],
+        sample: NDArray[np.float64],
+        psf: Model | None,
+        keywords: Mapping[str, Any],
+    ) -> Self: ...
+    @staticmethod
+    def sample(shape: Sequence[int]) -> list[list[list[int]]]: ...
+    @property
+    def resolution(self) -> float | None: ...
+    @property
+    def margin(self) -> int: ...
+    @property
+    def psf(self) -> Psf: ...
+    @property
+    def warnings(self) -> list[str]: ...
+
+@final
 class Problem:
-    def __new__(cls, engine: Engine, model: Operator | Psf | None, keep: bool) -> Self: ...
+    def __new__(cls, engine: Engine, model: Operator | Psf | Model | Window | None, keep: bool) -> Self: ...
     def run(
         self, data: NDArray[np.float64], shape: Sequence[int], keywords: Mapping[str, Any], like: Measurements | None
     ) -> dict[str, Any]: ...

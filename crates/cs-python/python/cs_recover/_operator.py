@@ -33,7 +33,8 @@ def build(kernel: object, indices: object, psf: object = None) -> _native.Operat
     """Return the operator that these arguments describe."""
     values = floats("kernel", kernel)
     operator = _native.Operator(values, None if indices is None else row_indices(indices, values.size))
-    return operator if psf is None else operator.with_psf(_psf.make(psf, _psf.round_axes(values.shape), {}))
+    blur = _psf.single(psf, values.shape, {})
+    return operator if blur is None else operator.with_psf(blur)
 
 
 def framed(y: Floats, operator: _native.Operator) -> Floats:

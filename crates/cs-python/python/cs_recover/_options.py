@@ -46,7 +46,9 @@ class Options(TypedDict, total=False):
     """The inverse variance of each sample."""
 
     psf_hdu: int | str | None
-    """The HDU of a PSF file."""
+    """The HDU of a PSF file, or the chip in a file of PSFEx models."""
+    psf_oversampling: float | None
+    """How many of the PSF's samples span one pixel. Otherwise its file's header tells, or the frame's stars."""
     recentre_psf: bool | None
     """Move the PSF's peak to its centre."""
     subtract_pedestal: bool | None
@@ -91,7 +93,9 @@ class DeblurOptions(Options, total=False):
     resolution: float | Literal["auto", "full"] | None
     """The FWHM, in pixels, of the Gaussian that a star becomes: about half the PSF's. `"full"` aims at the pixels."""
     header: Any
-    """A FITS header or any mapping of its cards, for the gain and the saturation level."""
+    """A FITS header or any mapping of its cards, for the gain, the saturation level and the pixel scale."""
+    psf_planes: bool | None
+    """Whether a PSF of three axes is one for each plane or colour, or else a blur that mixes the planes."""
     gain: float | None
     """The electrons for each unit of the data, which is otherwise taken from the header or the data."""
     denoise: bool | None
@@ -101,8 +105,11 @@ class DeblurOptions(Options, total=False):
 
 
 ARRAYS = ("mask", "weights", "prior_weights", "start", "truth")
-BLUR = ("psf_hdu", "recentre_psf", "subtract_pedestal")
+BLUR = ("psf_hdu", "psf_oversampling", "psf_planes", "recentre_psf", "subtract_pedestal")
 HARDWARE = ("backend", "device", "precision", "threads", "matvec")
+
+# The cards of text that tell which PSF is a frame's, and what pixels and planes that has.
+_TEXT_CARDS = ("EXTNAME", "DETPOS", "CCDNAME", "CUNIT1", "CUNIT2", "CTYPE3")
 
 
 def _count(value: Any) -> int:
@@ -130,19 +137,27 @@ def _array(value: Any) -> Any:
 
 
 def _cards(header: Any) -> str:
-    """Return the cards of a header that hold a number, as text."""
+    """Return the cards of a header that may matter, as text."""
     if not hasattr(header, "items"):
         raise TypeError
-    numeric = ((str(key).upper(), value) for key, value in header.items() if isinstance(value, numbers.Real))
-    return "".join(f"{key:8}= {float(value):20.12E}".ljust(80) for key, value in numeric if len(key) <= 8)
+    cards = []
+    for name, value in header.items():
+        key = str(name).upper()
+        if isinstance(value, numbers.Real) and len(key) <= 8:
+            cards.append(f"{key:8}= {float(value):20.12E}")
+        elif isinstance(value, str) and key in _TEXT_CARDS and value.isascii():
+            quoted = value[:34].replace("'", "''")
+            cards.append(f"{key:8}= '{quoted}'")
+    return "".join(card.ljust(80) for card in cards)
 
 
 _KINDS: dict[str, tuple[Callable[[Any], Any], str]] = {
     name: (convert, wanted)
     for convert, wanted, names in (
-        (float, "a number", "alpha noise huber saturation tol rho sigma step target_mse ratio gain"),
+        (float, "a number", "alpha noise huber saturation tol rho sigma step target_mse ratio gain psf_oversampling"),
         (_count, "a whole number, zero or more", "reweight order bands max_iter threads seed frame_axes"),
-        (_flag, "True or False", "nonneg debias residual recentre_psf subtract_pedestal explicit denoise keep_defects"),
+        (_flag, "True or False", "nonneg debias residual explicit denoise keep_defects"),
+        (_flag, "True or False", "psf_planes recentre_psf subtract_pedestal"),
         (_name, "a name", "prior solver matvec backend precision boundary kernel"),
         (_array, "an array", " ".join(ARRAYS)),
         (str, "a number or a name", "psf_hdu device resolution"),

@@ -3,12 +3,14 @@
 import copyreg
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Shape, floats, long_axes
+from ._arrays import Floats, Shape, floats, is_colour, long_axes
 from ._warnings import warn
 
 PsfLike: TypeAlias = ArrayLike | str | os.PathLike[str]
@@ -17,54 +19,107 @@ PsfLike: TypeAlias = ArrayLike | str | os.PathLike[str]
 _UNKNOWN_OVERLAP = 60
 
 
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A PSF as its user has it: the fields of the library's `PsfModel`."""
+
+    values: Floats
+    polynomial: Any = None
+    oversampling: float | None = None
+    planes: bool | None = None
+    recentre: bool = False
+    subtract_pedestal: bool = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An array that crossed a network may arrive unaligned.
+        vars(self).update(state, values=floats("psf", state["values"]))
+
+    def on_pixels(self, shape: Shape, keywords: Mapping[str, Any]) -> list[_native.Psf]:
+        """Return it as it is at the centre of data of this shape: one for all planes, or one for each."""
+        return _native.psfs(self, shape, {name: keywords[name] for name in keywords.keys() & {"prior", "alpha"}})
+
+    def of_planes(self, planes: range) -> "Model":
+        """Return the model for some of the planes, if it has one PSF for each."""
+        values = self.values.reshape(long_axes(self.values.shape))[planes.start : planes.stop]
+        return replace(self, values=values[0], planes=False) if len(planes) == 1 else replace(self, values=values)
+
+
 def round_axes(shape: Shape) -> int:
     """Return the axes of a PSF from a formula: a stack of images is blurred frame by frame."""
     return min(max(len(long_axes(shape)), 1), 2)
 
 
-def make(psf: object, axes: int, options: Mapping[str, Any], like: _native.Measurements | None = None) -> _native.Psf:
-    """Return the PSF in an array, a formula or a file, with the remedies that `options` ask for."""
-    if isinstance(psf, _native.Psf):
-        made = psf
-    elif isinstance(psf, str | os.PathLike):
-        made = _named(os.fspath(psf), axes, options.get("psf_hdu"), like)
-    elif psf is None:
-        raise ValueError("there is no PSF; give one with psf=, as an array, a file or a formula such as 'moffat:3'")
-    else:
-        made = _native.Psf(floats("psf", psf))
-    if options.get("subtract_pedestal"):
-        made = made.without_pedestal()
-    return made.recentred() if options.get("recentre_psf") else made
-
-
-def make_if_any(
-    psf: object, axes: int, options: Mapping[str, Any], like: _native.Measurements | None = None
+def single(
+    psf: object,
+    shape: Shape,
+    options: Mapping[str, Any],
+    like: _native.Measurements | None = None,
+    axes: int | None = None,
 ) -> _native.Psf | None:
-    """As `make`, where there need be no blur."""
-    wanted = psf is not None or options.get("subtract_pedestal") or options.get("recentre_psf")
-    return make(psf, axes, options, like) if wanted else None
+    """Return the one PSF of a measurement, if there is any. A formula gets `axes` axes."""
+    model = _model(psf, shape, axes or round_axes(shape), options, like, colours=False)
+    if model is None:
+        return None
+    if model.polynomial and len(model.values) > 1:
+        warn(["the PSF varies over the frame, but a measurement has only one; that of the centre is used"])
+    return _native.psf_at(model, [(length - 1) / 2 for length in (1, 1, *shape)[:-3:-1]])
 
 
-def make_unless_auto(psf: object, axes: int, options: Mapping[str, Any]) -> _native.Psf | None:
-    """As `make`, or `None` if the PSF is to be measured from the stars."""
-    return make_if_any(
-        None if isinstance(psf, str) and psf == "auto" and not os.path.isfile(psf) else psf, axes, options
-    )
+def for_image(psf: object, shape: Shape, options: Mapping[str, Any]) -> tuple[Model | None, bool]:
+    """Return the PSF of `deblur`, or `None` if it is to be measured, and whether the last axis counts colours.
+
+    The colours of such a PSF are first.
+    """
+    given = None if isinstance(psf, str) and psf == "auto" and not os.path.isfile(psf) else psf
+    model = _model(given, shape, round_axes(shape), options, None, colours=is_colour(shape))
+    if model is None or not is_colour(shape) or model.polynomial or len(long_axes(model.values.shape)) < 3:
+        return model, is_colour(shape)
+    last = model.values.shape[-1] == shape[2] != model.values.shape[0]
+    planar = replace(model, values=floats("psf", np.moveaxis(model.values, -1, 0))) if last else model
+    # Under any other PSF of three axes, the data are a cube.
+    return (planar, True) if len(planar.on_pixels((shape[2], *shape[:2]), options)) > 1 else (model, False)
 
 
-def overlap(psf: _native.Psf | None, shape: Shape) -> list[int]:
+def overlap(psfs: list[_native.Psf], shape: Shape) -> list[int]:
     """Return the pixels that neighbouring tiles share on each axis, which are 0 on the axes that count frames."""
-    if psf is not None:
-        return psf.overlap(shape)
+    if psfs:
+        return [max(margins) for margins in zip(*(psf.overlap(shape) for psf in psfs), strict=True)]
     image = [axis for axis, length in enumerate(shape) if length > 1][-2:]
     return [_UNKNOWN_OVERLAP if axis in image else 0 for axis in range(len(shape))]
 
 
-def _named(name: str, axes: int, hdu: str | None, like: _native.Measurements | None) -> _native.Psf:
-    if (psf := _native.Psf.from_formula(name, axes)) is not None:
-        return psf
+def stacked(psfs: list[_native.Psf]) -> Floats:
+    """Return the PSFs of the planes as one array. Each keeps its centre, at half of each length."""
+    each = [psf.values() for psf in psfs]
+    shape = np.max([values.shape for values in each], axis=0)
+    stack = np.zeros((len(each), *shape))
+    for plane, values in zip(stack, each, strict=True):
+        starts = shape // 2 - np.array(values.shape) // 2
+        plane[tuple(map(slice, starts, starts + values.shape))] = values
+    return stack
+
+
+def _model(
+    psf: object, shape: Shape, axes: int, options: Mapping[str, Any], like: _native.Measurements | None, *, colours: bool
+) -> Model | None:
+    """Return the PSF in an array, a formula or a file, with what `options` say about it."""
+    remedies = {"recentre": options.get("recentre_psf"), "subtract_pedestal": options.get("subtract_pedestal")}
+    said = {name: options.get(f"psf_{name}") for name in ("oversampling", "planes")}
+    said = {name: value for name, value in {**said, **remedies}.items() if value is not None}
+    if psf is None:
+        if any(said.values()):
+            raise ValueError("there is no PSF; give one with psf=, as an array, a file or a formula such as 'moffat:3'")
+        return None
+    if isinstance(psf, str | os.PathLike):
+        psf = _native.Psf.from_formula(os.fspath(psf), axes) or _read(os.fspath(psf), shape, colours, options, like)
+    if isinstance(psf, _native.Psf):
+        psf = Model(psf.values(), oversampling=1.0)
+    return replace(psf if isinstance(psf, Model) else Model(floats("psf", psf)), **said)
+
+
+def _read(name: str, shape: Shape, colours: bool, options: Mapping[str, Any], like: _native.Measurements | None) -> Model:
     try:
-        psf, notes = _native.Psf.read(name, hdu, like)
+        fields, notes = _native.read_psf(name, shape, colours, dict(options), like)
     except FileNotFoundError:
         if ":" in os.path.basename(name):
             raise ValueError(
@@ -72,8 +127,11 @@ def _named(name: str, axes: int, hdu: str | None, like: _native.Measurements | N
             ) from None
         raise
     warn(notes)
-    return psf
+    return Model(**fields)
 
 
-# Through `make`, because an array that crossed a network may arrive unaligned.
-copyreg.pickle(_native.Psf, lambda psf: (make, (psf.values(), 0, {})))
+def _unpickled(values: Floats) -> _native.Psf:
+    return _native.Psf(floats("psf", values))
+
+
+copyreg.pickle(_native.Psf, lambda psf: (_unpickled, (psf.values(),)))

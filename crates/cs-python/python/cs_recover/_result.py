@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _psf
 from ._arrays import Floats
 
 
@@ -19,7 +20,7 @@ class Result:
     residual: Floats | None
     """With `residual=True`, the data minus the model. It is NaN where a sample is missing."""
     psf: Floats | None = None
-    """From `deblur`: the PSF that was used, at the centre of the first frame."""
+    """From `deblur`: the PSF that was used, at the centre of the first frame, or that of each plane."""
     defect_map: NDArray[np.uint8] | None = None
     """From `deblur`: 0 where a pixel was used, 1 missing, 2 saturated, 4 a fill value, 8 hot, 16 dead."""
     report: dict[str, Any]
@@ -78,7 +79,8 @@ class Result:
     def __init__(self, parts: dict[str, Any]) -> None:
         self.x, self.residual, self.report = parts["x"], parts["residual"], parts["report"]
         self.recipes, self.history = parts["recipes"], parts["history"]
-        self.psf, self.defect_map = parts.get("psf"), parts.get("defect_map")
+        psf, self.defect_map = parts.get("psf"), parts.get("defect_map")
+        self.psf = _psf.stacked(psf) if isinstance(psf, list) else psf
         vars(self).update(self.report, shape=self.x.shape)
 
     @property

@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _devices, _native, _observed, _operator, _psf
-from ._arrays import Floats, Shape, fitted, floats, is_colour, long_axes, planes, real
+from ._arrays import Floats, Shape, fitted, floats, planes, real
 from ._measurements import Measurements, load
 from ._options import DeblurOptions, Options, checked
 from ._result import Result
@@ -63,7 +63,8 @@ def deblur(
             picture.
         psf: By default it is measured from the frame's stars. Otherwise an array, a file, or `"box:L"`,
             `"gaussian:FWHM"` or `"moffat:FWHM[,BETA]"`, in pixels. Its axes line up with the last axes of `image`. Any
-            axes before them count frames, which are solved one by one.
+            axes before them count frames, which are solved one by one. It may be on finer pixels, hold one PSF for each
+            plane or colour, or be a PSFEx model.
         boundary: What lies beyond the edges: more sky, or the opposite edge.
         **options: See `DeblurOptions`. With none, everything is measured on the data.
 
@@ -75,8 +76,8 @@ def deblur(
     """
     image, given = _observed.unpacked(image, options)
     keywords, data = {**checked(given, DeblurOptions, boundary=boundary), "defect_map": True}, real("image", image)
-    blur = _psf.make_unless_auto(psf, _psf.round_axes(data.shape), keywords)
-    if not has_colours(data.shape, blur):
+    blur, colours = _psf.for_image(psf, data.shape, keywords)
+    if not colours:
         return deblurring(data, blur, keywords).solve()
     result = deblurring(planes(data), blur, keywords).solve()
     for name in ("x", "residual", "defect_map"):
@@ -86,11 +87,19 @@ def deblur(
     return result
 
 
+class Window(NamedTuple):
+    """A part of a planned mosaic. Each span is a start and an end, and those of the rows are first."""
+
+    plan: _native.Plan
+    given: list[tuple[int, int]]
+    wanted: list[tuple[int, int]]
+
+
 @dataclass
 class Job:
     """The arguments of one solve, as the extension takes them."""
 
-    model: _native.Operator | _native.Psf | None
+    model: _native.Operator | _native.Psf | _psf.Model | Window | None
     data: Floats
     shape: Shape
     frame: Shape
@@ -134,28 +143,20 @@ def recovery(y: object, kernel: object, indices: object, psf: object, keywords: 
         source, operator = None, _operator.build(kernel, indices)
         data = _operator.framed(floats("y", y), operator)
     frame, shape = tuple(operator.shape), _operator.signal_shape(data, operator)
-    blur = _psf.make_if_any(operator.psf if psf is None else psf, _psf.round_axes(frame), keywords, source)
+    blur = _psf.single(operator.psf if psf is None else psf, frame, keywords, source)
     model = operator if blur is None else operator.with_psf(blur)
     return Job(model, data, shape, frame, _with_arrays(keywords, (data.shape[-1:], data.shape), frame, shape), source)
 
 
-def deblurring(image: object, psf: _native.Psf | None, keywords: Mapping[str, Any]) -> Job:
+def deblurring(image: object, psf: _native.Psf | _psf.Model | Window | None, keywords: Mapping[str, Any]) -> Job:
     """Return the job of `deblur`, for an image whose colours are first."""
     data = floats("image", image)
     if data.size == 0:
         raise ValueError(f"image has shape {data.shape}, which holds no values; check the input")
-    frame = data.shape[first_frame_axis(data.shape, psf) :]
+    psfs = psf.on_pixels(data.shape, keywords) if isinstance(psf, _psf.Model) else [psf]
+    margins = _psf.overlap([each for each in psfs if isinstance(each, _native.Psf)], data.shape)
+    frame = data.shape[next((axis for axis, margin in enumerate(margins) if margin), data.ndim - 1) :]
     return Job(psf, data, data.shape, frame, _with_arrays(keywords, (frame, data.shape), frame, data.shape))
-
-
-def has_colours(shape: Shape, psf: _native.Psf | None) -> bool:
-    """Tell whether the last axis counts colours. Under a PSF of three axes, the data are a cube."""
-    return is_colour(shape) and (psf is None or len(long_axes(psf.values().shape)) < 3)
-
-
-def first_frame_axis(shape: Shape, psf: _native.Psf | None) -> int:
-    """Return how many leading axes count frames."""
-    return next((axis for axis, margin in enumerate(_psf.overlap(psf, shape)) if margin), len(shape) - 1)
 
 
 def _with_arrays(

@@ -52,20 +52,31 @@ pub struct Factor {
 }
 
 impl Factor {
-    pub fn solve(&self, mut p: Vector) -> Vector {
-        p[self.len..].fill(0.0);
-        for i in 0..self.len {
-            p[i] = (p[i] - dot(&self.lower[i][..i], &p)) / self.lower[i][i];
-        }
+    pub fn solve(&self, right: Vector) -> Vector {
+        let mut p = self.forward(right);
         for i in (0..self.len).rev() {
             p[i] = (p[i] - (i + 1..self.len).map(|j| self.lower[j][i] * p[j]).sum::<f64>()) / self.lower[i][i];
         }
         p
     }
 
-    /// The standard error of an unknown, if the weights were inverse variances.
+    fn forward(&self, mut p: Vector) -> Vector {
+        p[self.len..].fill(0.0);
+        for i in 0..self.len {
+            p[i] = (p[i] - dot(&self.lower[i][..i], &p)) / self.lower[i][i];
+        }
+        p
+    }
+
+    /// The variance of `terms·p`, if the weights were inverse variances.
+    pub fn variance(&self, terms: Vector) -> f64 {
+        let half = self.forward(terms);
+        dot(&half[..self.len], &half)
+    }
+
+    /// The standard error of one unknown.
     pub fn error(&self, unknown: usize) -> f32 {
-        self.solve(std::array::from_fn(|i| f64::from(i == unknown)))[unknown].sqrt() as f32
+        self.variance(std::array::from_fn(|i| f64::from(i == unknown))).sqrt() as f32
     }
 }
 

@@ -8,24 +8,28 @@ pub struct Cells {
     frame: [usize; 2],
     /// Across and down.
     pub count: [usize; 2],
+    /// The pixel of the frame from which a mesh counts places.
+    origin: [usize; 2],
 }
 
 impl Cells {
     pub fn new(frame: [usize; 2], side: usize) -> Self {
-        Self { frame, count: frame.map(|len| (len + side / 2) / side).map(|count| count.max(1)) }
+        Self { frame, count: frame.map(|len| (len + side / 2) / side).map(|count| count.max(1)), origin: [0; 2] }
+    }
+
+    /// Where a cell begins along an axis, or where the last one ends.
+    pub fn edge(&self, axis: usize, cell: usize) -> usize {
+        cell * self.frame[axis] / self.count[axis]
     }
 
     pub fn window(&self, cell: [usize; 2]) -> Window {
-        let [columns, rows] = [0, 1].map(|axis| {
-            let edge = |i: usize| i * self.frame[axis] / self.count[axis];
-            edge(cell[axis])..edge(cell[axis] + 1)
-        });
+        let [columns, rows] = [0, 1].map(|axis| self.edge(axis, cell[axis])..self.edge(axis, cell[axis] + 1));
         Window { columns, rows }
     }
 
     /// The two cells whose centres are nearest to a pixel along an axis, and the second one's share.
     fn between(&self, axis: usize, at: usize) -> (usize, usize, f64) {
-        let (count, place) = (self.count[axis], (at as f64 + 0.5) / self.frame[axis] as f64);
+        let (count, place) = (self.count[axis], ((self.origin[axis] + at) as f64 + 0.5) / self.frame[axis] as f64);
         let position = place * count as f64 - 0.5;
         let first = (position as usize).min(count.saturating_sub(2));
         (first, (first + 1).min(count - 1), position - first as f64)
@@ -41,7 +45,12 @@ pub struct Mesh {
 
 impl Mesh {
     pub fn flat(frame: [usize; 2], value: f64) -> Self {
-        Self { cells: Cells { frame, count: [1, 1] }, values: Image::filled([1, 1], value) }
+        Self { cells: Cells { frame, count: [1, 1], origin: [0; 2] }, values: Image::filled([1, 1], value) }
+    }
+
+    /// The same map, for places that count from this pixel.
+    pub fn counted_from(&self, origin: [usize; 2]) -> Self {
+        Self { cells: Cells { origin, ..self.cells }, values: self.values.clone() }
     }
 
     pub fn at(&self, [x, y]: [usize; 2]) -> f64 {

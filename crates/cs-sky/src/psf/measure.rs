@@ -6,7 +6,7 @@ use super::profile::{Profile, Source};
 use super::radial::Rings;
 use super::{LEAST_ERROR, Optics};
 use crate::detector::Patch;
-use crate::numeric::image::{Image, greater};
+use crate::numeric::image::{Image, Window, greater};
 use crate::numeric::linear::{Normal, dot};
 use crate::numeric::robust::{NORMAL_MEDIAN, median_of};
 use crate::stars::fit::{Fit, Freedom, Region};
@@ -33,6 +33,9 @@ const PSF_AREA: f32 = 2.0;
 /// Stars that differ from the PSF by more than this share of their light would weigh too little to be fitted.
 const GREATEST_ERROR: f32 = 0.1;
 
+/// The stars in one piece of work.
+const GROUP: usize = 10;
+
 /// A star with its surroundings. Its position is on the patch.
 pub struct Stamp {
     pub patch: Patch,
@@ -57,10 +60,10 @@ pub fn measure(stamps: &mut [Stamp], optics: &Optics, workers: Workers) -> (Prof
         for sample in samples.iter().flatten() {
             rings.add((sample.at[0].powi(2) + sample.at[1].powi(2)).sqrt(), sample.value, sample.weight);
         }
-        let Some(fitted) = rings.fit() else { break };
+        let Some(fitted) = rings.fit(workers) else { break };
         profile = fitted;
         if round + 1 >= ROUNDS {
-            profile = DETAIL.into_iter().fold(profile, |profile, scale| corrected(&profile, &samples, scale));
+            profile = DETAIL.into_iter().fold(profile, |profile, scale| corrected(&profile, &samples, scale, workers));
         }
     }
     let error = error(stamps, &profile, optics, workers);
@@ -138,19 +141,28 @@ fn samples(Stamp { patch, variance, source }: &Stamp, profile: &Profile) -> Vec<
 }
 
 /// Adds the local mean of the samples' residuals, each place as far as it stands above its noise.
-fn corrected(profile: &Profile, samples: &[Vec<Sample>], (widths, pixels): (f32, f32)) -> Profile {
+fn corrected(profile: &Profile, samples: &[Vec<Sample>], (widths, pixels): (f32, f32), workers: Workers) -> Profile {
     let (table, density) = (profile.table(), profile.density());
     let sigma = (widths * profile.fwhm).max(pixels) * density;
     // The sums are kept on a grid that just resolves the smoothing.
     let (step, half) = ((sigma / 1.7).max(1.0), (table.width / 2) as f32);
     let (size, sigma) = ([(2.0 * half / step) as usize + 2; 2], sigma / step);
-    let (mut weights, mut sums) = (Image::filled(size, 0.0f32), Image::filled(size, 0.0f32));
-    for Sample { at, value, weight } in samples.iter().flatten() {
-        let (place, rest) = (at.map(|u| (u * density + half) / step), value - profile.with_slopes(at[0], at[1])[0]);
-        for (entry, share) in corners(place, size).into_iter().flatten() {
-            weights[entry] += share * weight;
-            sums[entry] += share * weight * rest;
+    let groups: Vec<_> = samples.chunks(GROUP).collect();
+    let of_group = |group: usize| {
+        let (mut weights, mut sums) = (Image::filled(size, 0.0f32), Image::filled(size, 0.0f32));
+        for Sample { at, value, weight } in groups[group].iter().flatten() {
+            let (place, rest) = (at.map(|u| (u * density + half) / step), value - profile.with_slopes(at[0], at[1])[0]);
+            for (entry, share) in corners(place, size).iter().flatten() {
+                weights[*entry] += share * weight;
+                sums[*entry] += share * weight * rest;
+            }
         }
+        (weights, sums)
+    };
+    let (mut weights, mut sums) = (Image::filled(size, 0.0f32), Image::filled(size, 0.0f32));
+    for group in workers.map(groups.len(), of_group) {
+        weights.update(&group.0, |all, more| all + more);
+        sums.update(&group.1, |all, more| all + more);
     }
     let (weights, sums) = (weights.blurred(sigma).map(|w| greater(w, 1e-6)), sums.blurred(sigma));
     let squared_significance = sums.zip(&weights, |sum, weight| sum * (sum / weight) * 4.0 * PI * sigma * sigma);
@@ -158,14 +170,14 @@ fn corrected(profile: &Profile, samples: &[Vec<Sample>], (widths, pixels): (f32,
     change.update(&squared_significance.blurred(1.5 * sigma), |change, z2| {
         change * greater(1.0 - 2.5 / (z2 + 1e-9), 0.0)
     });
-    let table = Image::from_fn(table.size(), |at| {
-        let between = corners(at.map(|i| i as f32 / step), size).into_iter().flatten();
+    let mut table = table.clone();
+    for at in Window::around([half; 2], DETAIL_REACH * density * profile.fwhm, table.size()).pixels() {
+        let Some(corners) = corners(at.map(|i| i as f32 / step), size) else { continue };
         let radius = at.iter().map(|&i| (i as f32 - half).powi(2)).sum::<f32>().sqrt() / (density * profile.fwhm);
+        let change: f32 = corners.iter().map(|&(entry, share)| share * change[entry]).sum();
         // A correction as large as the profile itself is more likely a neighbour.
-        table[at]
-            + (DETAIL_REACH - radius).clamp(0.0, 1.0)
-                * between.map(|(entry, share)| share * change[entry]).sum::<f32>().max(-0.6 * table[at]).min(table[at])
-    });
+        table[at] += (DETAIL_REACH - radius).clamp(0.0, 1.0) * change.max(-0.6 * table[at]).min(table[at]);
+    }
     Profile::new(table, density)
 }
 

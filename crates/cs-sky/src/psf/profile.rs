@@ -5,6 +5,7 @@ use std::fmt;
 use std::ops::{Add, Sub};
 use std::sync::Arc;
 
+use super::resample::lanczos;
 use crate::numeric::image::{Image, Window};
 
 /// The entries of a table across one FWHM. Linear interpolation is then right to 0.2% of the peak.
@@ -137,10 +138,12 @@ impl Profile {
         let fine = (ENTRIES_PER_FWHM / fwhm).ceil().min((400.0 / reach).ceil());
         let half = (reach * fine) as usize;
         let stretched = |from: &Image| {
-            let taps =
-                |entry: usize| lanczos((entry as f32 - half as f32) / fine + (from.width / 2) as f32, from.width);
+            let place = |entry: usize| f64::from((entry as f32 - half as f32) / fine + (from.width / 2) as f32);
+            let taps = |entry: usize| lanczos(place(entry), from.width);
             let taps: Vec<_> = (0..=2 * half).map(taps).collect();
-            Image::from_fn([from.height, taps.len()], |[y, x]| taps[x].iter().map(|&(i, tap)| tap * from[[i, y]]).sum())
+            Image::from_fn([from.height, taps.len()], |[y, x]| {
+                taps[x].iter().map(|&(i, tap)| tap as f32 * from[[i, y]]).sum()
+            })
         };
         Self::new(stretched(&stretched(samples)), fine * oversampling)
     }
@@ -232,16 +235,6 @@ impl Profile {
         let sum: f32 = kernel.values.iter().sum();
         kernel.map(|value| value / sum)
     }
-}
-
-/// The samples that a value between them is interpolated from, and their weights. Beyond `len` all are zero.
-fn lanczos(position: f32, len: usize) -> Vec<(usize, f32)> {
-    const LOBES: f32 = 4.0;
-    let sinc = |x: f32| if x.abs() < 1e-6 { 1.0 } else { (PI * x).sin() / (PI * x) };
-    let near = (position - LOBES).floor() as isize + 1..=(position + LOBES).floor() as isize;
-    let tap = |i: isize| sinc(position - i as f32) * sinc((position - i as f32) / LOBES);
-    let sum: f32 = near.clone().map(tap).sum();
-    near.filter(|&i| (0..len as isize).contains(&i)).map(|i| (i as usize, tap(i) / sum)).collect()
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use super::profile::Profile;
 use crate::numeric::linear::{Normal, dot};
+use crate::workers::Workers;
 
 /// The rings across one FWHM.
 const RINGS_PER_FWHM: f32 = 12.0;
@@ -47,7 +48,7 @@ impl Rings {
     }
 
     /// The best profile, on a level of its own. `None` if too few rings hold light.
-    pub fn fit(&self) -> Option<Profile> {
+    pub fn fit(&self, workers: Workers) -> Option<Profile> {
         let ring = |&[weight, radius, value]: &[f64; 3]| {
             ((radius / weight) as f32, value / weight, 1.0 / (1.0 / weight + (TRUST * value / weight).powi(2)))
         };
@@ -76,8 +77,8 @@ impl Rings {
             let coarse = best_of(&mut around(self.fwhm, 0.04))?;
             best_of(&mut around(coarse.1, 0.007))
         };
-        let (_, fwhm, exponent, share) =
-            EXPONENTS.into_iter().filter_map(for_exponent).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let fits = workers.map(EXPONENTS.len(), |i| for_exponent(EXPONENTS[i]));
+        let (_, fwhm, exponent, share) = fits.into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0))?;
         let (core, halo) = (moffat(fwhm, exponent), moffat(HALO.0 * fwhm, HALO.1));
         Some(Profile::round(self.fwhm, |r| core(r) + if share > 0.0 { share * halo(r) } else { 0.0 }))
     }

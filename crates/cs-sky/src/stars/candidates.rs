@@ -64,7 +64,9 @@ pub fn search(exposure: &Exposure<'_>, detector: &Detector, workers: Workers) ->
     });
     let [bright, dark] = [0, 1].map(|i| found.iter().map(|(_, moments)| moments[i]).sum::<f64>());
     let skewness = if dark > 0.0 { ((bright - dark) / (bright + dark)) as f32 } else { 1.0 };
-    Search { candidates: found.into_iter().flat_map(|(candidates, _)| candidates).collect(), skewness }
+    let is_whole =
+        |found: &Candidate| exposure.placement.is_unbroken(found.shape.at, 4.0 * found.shape.stretch.size.exp());
+    Search { candidates: found.into_iter().flat_map(|(candidates, _)| candidates).filter(is_whole).collect(), skewness }
 }
 
 /// The candidates among the `most` highest peaks in the `core` of a patch, and its [`detail`].

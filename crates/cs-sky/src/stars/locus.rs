@@ -4,8 +4,10 @@
 //! candidates that agree with each other.
 
 use super::candidates::Candidate;
+use crate::placement::Placement;
 use crate::psf::field::{Field, Shape};
 use crate::psf::profile::Stretch;
+use crate::workers::Workers;
 
 /// Two shapes agree to within about this much, in the logarithm of the width.
 const AGREEMENT: f32 = 0.04;
@@ -33,9 +35,10 @@ pub struct Locus {
     pub scatter: f32,
 }
 
-pub fn locus(candidates: &[Candidate], frame: [usize; 2]) -> Option<Locus> {
+pub fn locus(candidates: &[Candidate], placement: Placement, workers: Workers) -> Option<Locus> {
     let first = seed(candidates)?;
-    let found = around(first, candidates, frame);
+    let around = |seed| around(seed, candidates, placement, workers);
+    let found = around(first);
     if found.stars.len() >= FEW {
         return Some(found);
     }
@@ -45,14 +48,14 @@ pub fn locus(candidates: &[Candidate], frame: [usize; 2]) -> Option<Locus> {
         let range = COSMIC.ln()..than.size - than.elongation() - 0.15;
         Vec::from_iter(candidates.iter().copied().filter(|other| range.contains(&narrowest(other.shape))))
     };
-    let (seed, found) = seed(&sharper(first)).map_or((first, found), |seed| (seed, around(seed, candidates, frame)));
+    let (seed, found) = seed(&sharper(first)).map_or((first, found), |seed| (seed, around(seed)));
     let like_seeing = seed.size < WIDE.0.ln() || found.stars.iter().all(|star| star.misfit < WIDE.1);
     (!found.stars.is_empty() && seed.elongation() < ROUND && like_seeing && sharper(seed).is_empty()).then_some(found)
 }
 
 /// The candidates that share the shape of a seed, or a shape that it changes into across the frame.
-fn around(seed: Stretch, candidates: &[Candidate], frame: [usize; 2]) -> Locus {
-    let (mut field, mut scatter, mut stars) = (Field::uniform(seed), AGREEMENT, Vec::new());
+fn around(seed: Stretch, candidates: &[Candidate], placement: Placement, workers: Workers) -> Locus {
+    let (mut field, mut scatter, mut stars) = (Field::uniform(seed), AGREEMENT, Vec::<Candidate>::new());
     // Where the PSF varies, each round reaches further from the place of the seed.
     for round in 0..10 {
         let belongs = |candidate: &&Candidate| {
@@ -64,8 +67,10 @@ fn around(seed: Stretch, candidates: &[Candidate], frame: [usize; 2]) -> Locus {
         if members.is_empty() {
             break;
         }
-        (field, scatter) = Field::fit(&members.iter().map(|star| star.shape).collect::<Vec<_>>(), frame);
-        stars = members;
+        if members.iter().map(|star| star.shape.at).ne(stars.iter().map(|star| star.shape.at)) {
+            (field, scatter) = Field::fit(&Vec::from_iter(members.iter().map(|star| star.shape)), placement, workers);
+            stars = members;
+        }
     }
     stars.sort_by(|a, b| b.significance.total_cmp(&a.significance));
     Locus { stars, field, scatter }

@@ -2,5 +2,6 @@
 
 mod defects;
 mod frames;
+mod optics;
 mod options;
 mod sharpening;

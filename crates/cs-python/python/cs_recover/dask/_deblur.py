@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
+import functools
 import uuid
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import dask.array as da
@@ -13,12 +12,12 @@ import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from .. import _native, _observed, _psf, _solve
-from .._arrays import Floats, Shape, planes
+from .. import _observed, _psf
+from .._arrays import Shape, planes
 from .._options import ARRAYS, BLUR, DeblurOptions, checked, is_exact
-from .._result import Result
 from .._warnings import warn
-from . import _recipe, _tiling, _worker
+from . import _plan, _recipe, _tiling
+from ._solver import Solver
 from ._source import Source, largest_chunk, lazy
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ def deblur(
     """Return the lazy `float64` array that `cs_recover.deblur(array, psf).x` stands for.
 
     A stack goes frame by frame. A mosaic goes in tiles that overlap by a margin that suits the PSF, and that share
-    one PSF, one resolution and one choice of the automatic settings. A tile or a frame with no usable sample is NaN.
+    one PSF field, one resolution and one choice of settings. A tile or a frame with no usable sample is NaN.
 
     Args:
         array: A Dask array, or anything with a shape that can be sliced, such as a NumPy, Zarr or HDF5 array.
@@ -52,17 +51,19 @@ def deblur(
     for name in ("truth", "target_mse", "residual"):
         if keywords.get(name, False) is not False:
             raise TypeError(f"a lazy array has no report to hold {name}; use cs_recover.deblur on a part")
-    blur = _psf.make_unless_auto(psf, _psf.round_axes(image.shape), keywords)
-    warn(blur.faults() if blur else [])
-    colours = _solve.has_colours(image.shape, blur)
+    blur, colours = _psf.for_image(psf, tuple(image.shape), keywords)
     inputs = {"array": image, **{name: lazy(name, keywords.pop(name)) for name in ARRAYS if name in keywords}}
     if colours:
         inputs = {name: planes(da.asanyarray(values)) for name, values in inputs.items()}
     shape = tuple(inputs["array"].shape)
-    margins = _psf.overlap(blur, shape)
+    psfs = blur.on_pixels(shape, keywords) if blur else []
+    faults = list(dict.fromkeys(fault for each in psfs for fault in each.faults()))
+    warn(faults)
+    margins = _psf.overlap(psfs, shape)
     axes = _tiling.plan(shape, largest_chunk(inputs["array"]), margins, tile, periodic=boundary == "periodic")
     sources = {name: Source(name, _fitted(name, values, shape), axes) for name, values in inputs.items()}
-    result = _graph(sources, axes, blur, {name: value for name, value in keywords.items() if name not in BLUR})
+    shared = {name: value for name, value in keywords.items() if name not in BLUR}
+    result = _graph(sources, Solver(axes, margins, blur, len(psfs) > 1, faults, shared, list(sources)))
     return result.transpose(1, 2, 0) if colours else result
 
 
@@ -76,85 +77,53 @@ def _fitted(name: str, array: Any, shape: Shape) -> Any:
         raise ValueError(f"{name} has shape {array.shape}, which does not fit {shape}") from None
 
 
-def _graph(
-    sources: dict[str, Source], axes: list[_tiling.Axis], psf: _native.Psf | None, keywords: dict[str, Any]
-) -> da.Array:
-    token, counts = uuid.uuid4().hex, [axis.count for axis in axes]
-    name, tiled = f"deblur-{token}", any(axis.margin for axis in axes)
-    # A periodic mosaic wraps through its margins, and each tile is open.
-    solver = _Solver(psf, {**keywords, "boundary": "open"} if tiled else keywords, list(sources), math.prod(counts))
+def _graph(sources: dict[str, Source], solver: Solver) -> da.Array:
+    token, axes = uuid.uuid4().hex, solver.axes
+    name, counts = f"deblur-{token}", [axis.count for axis in axes]
     graph = {key: node for source in sources.values() for key, node in source.graph.items()}
+
+    def add(key: Any, function: Any, *arguments: Any) -> TaskRef:
+        graph[key] = Task(key, function, *arguments)
+        return TaskRef(key)
 
     def read(window: _tiling.Window) -> List:
         return List(*(source.read(window) for source in sources.values()))
 
-    def recipe(tile: Shape) -> TaskRef:
-        frame = int(np.ravel_multi_index([0 if axis.margin else i for i, axis in zip(tile, axes, strict=True)], counts))
-        if (key := (f"recipe-{token}", frame)) not in graph:
-            probes = {(f"probe-{token}", frame, i): window for i, window in enumerate(_tiling.probes(axes, tile))}
-            graph.update({probe: Task(probe, solver.probe, read(window)) for probe, window in probes.items()})
-            graph[key] = Task(key, solver.agree, List(*map(TaskRef, probes)))
-        return TaskRef(key)
+    @functools.cache
+    def plan(tile: Shape) -> TaskRef | None:
+        if not solver.is_planned:
+            return None
+        frame = _tiling.frame(axes, tile)
+        rows = [
+            List(*(add((f"sample-{token}", *tile, i, j), list, read(window)) for j, window in enumerate(row)))
+            for i, row in enumerate(_plan.crossings(frame, solver.frame_axes))
+        ]
+        leader = plan((0,) * len(tile)) if any(tile) else None
+        return add((f"plan-{token}", *tile), solver.plan, List(*rows), DataNode(None, frame), leader)
+
+    @functools.cache
+    def recipe(tile: Shape) -> TaskRef | None:
+        if not _recipe.is_open(solver.keywords):
+            return None
+        probes = [
+            add((f"probe-{token}", *tile, i), solver.probe, read(window), DataNode(None, window), plan(tile))
+            for i, window in enumerate(_tiling.probes(axes, tile))
+        ]
+        return add((f"recipe-{token}", *tile), solver.agree, List(*probes), plan(tile))
 
     # The first frame of a stack of images settles the resolution of all.
     first = None
-    margins = _psf.overlap(psf, tuple(axis.length for axis in axes))
-    automatic = not is_exact(keywords) and keywords.get("resolution", "auto") == "auto"
-    if automatic and not tiled and solver.tasks > 1 and np.count_nonzero(margins) == 2:
-        frame = tuple(range(axis.length if margin else 1) for axis, margin in zip(axes, margins, strict=True))
-        key = f"resolution-{token}"
-        graph[key] = Task(key, solver.resolution, read(frame))
-        first = TaskRef(key)
+    automatic = not is_exact(solver.keywords) and solver.keywords.get("resolution", "auto") == "auto"
+    if automatic and not solver.is_tiled and solver.tasks > 1 and len(solver.frame_axes) == 2:
+        frame = tuple(range(axis.length if i in solver.frame_axes else 1) for i, axis in enumerate(axes))
+        first = add(f"resolution-{token}", solver.resolution, read(frame), DataNode(None, frame))
 
     for tile in np.ndindex(*counts):
-        window = tuple(map(_tiling.Axis.window, axes, tile))
-        cores = zip(map(_tiling.Axis.core, axes, tile), window, strict=True)
-        kept = tuple(slice(core.start - span.start, core.stop - span.start) for core, span in cores)
-        shared = recipe(tile) if tiled and (psf is None or _recipe.is_open(keywords)) else first
-        graph[(name, *tile)] = Task((name, *tile), solver.tile, read(window), DataNode(None, kept), shared)
+        corner = tuple(0 if axis.margin else i for i, axis in zip(tile, axes, strict=True))
+        shared = (plan(corner), recipe(corner)) if solver.is_tiled else (None, first)
+        add((name, *tile), solver.tile, read(tuple(map(_tiling.Axis.window, axes, tile))), DataNode(None, tile), *shared)
 
     dependencies = [array for source in sources.values() for array in source.dependencies]
     chunks = tuple(tuple(len(axis.core(tile)) for tile in range(axis.count)) for axis in axes)
     meta = np.empty((0,) * len(axes), np.float64)
     return da.Array(HighLevelGraph.from_collections(name, graph, dependencies), name, chunks, meta=meta)
-
-
-@dataclass(frozen=True, eq=False)
-class _Solver:
-    """What the tasks of one graph share. Each takes its window of the inputs that `names` lists."""
-
-    psf: _native.Psf | None
-    keywords: dict[str, Any]
-    names: list[str]
-    tasks: int
-
-    def tile(self, windows: list[Floats], kept: tuple[slice, ...], recipe: _recipe.Recipe | None) -> Floats:
-        result = self._solve(windows, recipe or {}, self.psf.faults() if self.psf else [])
-        return np.ascontiguousarray((np.full_like(windows[0], np.nan) if result is None else result.x)[kept])
-
-    def probe(self, windows: list[Floats]) -> _recipe.Probe | None:
-        values = windows[0][np.isfinite(windows[0])]
-        try:
-            # A constant is padding, and says nothing of the sky.
-            result = self._solve(windows, {}, None) if np.any(values != values[:1]) else None
-        except _native.NoStarsError:
-            return None
-        if result is None:
-            return None
-        return _recipe.Probe(result.recipe, result.noise or 0.0, result.psf_stars, result.psf)
-
-    def agree(self, probes: list[_recipe.Probe | None]) -> _recipe.Recipe:
-        return _recipe.shared(probes, self.keywords, measured=self.psf is None)
-
-    def resolution(self, windows: list[Floats]) -> _recipe.Recipe:
-        probe = self.probe(windows)
-        return {} if probe is None else {"resolution": str(probe.recipe.get("resolution", "full"))}
-
-    def _solve(self, windows: list[Floats], recipe: _recipe.Recipe, hushed: list[str] | None) -> Result | None:
-        keywords = {**self.keywords, **recipe, **dict(zip(self.names, windows, strict=True))}
-        psf = _psf.make_if_any(keywords.pop("psf", self.psf), 2, {})
-        job = _solve.deblurring(keywords.pop("array"), psf, keywords)
-        try:
-            return _worker.run(job, self.tasks, hushed=hushed)
-        except _native.NoSamplesError:
-            return None

@@ -2,9 +2,8 @@
 
 import logging
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-from .._arrays import Floats
 from .._options import is_exact
 from .._warnings import InputWarning
 from ._worker import tell
@@ -14,29 +13,14 @@ Recipe = dict[str, Any]
 _log = logging.getLogger("cs_recover.dask")
 
 
-class Probe(NamedTuple):
-    """What was chosen on one part of a frame."""
-
-    recipe: Recipe
-    noise: float
-    stars: int
-    psf: Floats | None
-
-
-def shared(probes: list[Probe | None], keywords: Mapping[str, Any], *, measured: bool) -> Recipe:
-    """Return what the tiles of a frame share, with the PSF if that is to be `measured`."""
-    found = sorted((probe for probe in probes if probe is not None), key=lambda probe: -probe.stars)
-    if measured and not found:
-        raise ValueError("the probed parts of a frame have no star to measure a PSF from; give one with psf=")
-    psf = {"psf": found[0].psf} if measured else {}
-    # One part with stars makes the frame a sky, and the part with the most has measured them best.
-    if skies := [probe.recipe["resolution"] for probe in found if "resolution" in probe.recipe]:
-        _log.info("the tiles of a frame share the resolution %s", skies[0])
-        return {**psf, "resolution": str(skies[0])}
-    recipe = agree([(probe.recipe, probe.noise) for probe in found]) if is_open(keywords) else {}
+def shared(probes: list[tuple[Recipe, float] | None], keywords: Mapping[str, Any]) -> Recipe:
+    """Return what the tiles of a frame share at full resolution, from the recipe and the noise of each probe."""
+    # With a width, the prior is the method's own.
+    if widths := [probe[0]["resolution"] for probe in probes if probe and "resolution" in probe[0]]:
+        return {"resolution": str(widths[0])}
     # The recipe names a prior, which would otherwise end the search for defects.
     search = {} if is_exact(keywords) else {"keep_defects": keywords.get("keep_defects", False)}
-    return {**psf, **recipe, **search}
+    return {**agree(probes), **search}
 
 
 def is_open(keywords: Mapping[str, Any]) -> bool:

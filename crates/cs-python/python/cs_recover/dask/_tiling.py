@@ -80,6 +80,11 @@ def plan(shape: Shape, chunks: Shape | None, margins: Sequence[int], tile: Any, 
     ]
 
 
+def frame(axes: Sequence[Axis], tile: Sequence[int]) -> Window:
+    """Return the whole of the frame that this tile is in."""
+    return tuple(range(axis.length) if axis.margin else axis.core(i) for axis, i in zip(axes, tile, strict=True))
+
+
 def probes(axes: Sequence[Axis], tile: Sequence[int]) -> list[Window]:
     """Return the parts on which the settings of this tile's frame are chosen: its centre, and towards its corners."""
     inner = sum(axis.margin > 0 for axis in axes)

@@ -65,16 +65,23 @@ if hasattr(os, "register_at_fork"):
 
 def run(job: Job, tasks: int, *, hushed: Collection[str] | None = ()) -> Result:
     """Run one of `tasks` jobs. Warn of everything but what is `hushed`, or of nothing if that is `None`."""
-    # A cluster's worker has a task slot for each core that it may use.
-    job.keywords.setdefault("threads", 1 if _cluster() else max(1, CPU_COUNT // tasks))
-    key = (_fingerprint(job), job.frame, *map(job.keywords.get, (*HARDWARE, "boundary")))
-    problem = _shelf.take(key) or job.problem(keep=True)
-    result, due = job.run(problem)
-    _shelf.put(key, problem)
+    job.keywords.setdefault("threads", threads(tasks))
+    if isinstance(job.model, _native.Operator | _native.Psf):
+        key = (_fingerprint(job.model, job), job.frame, *map(job.keywords.get, (*HARDWARE, "boundary")))
+        problem = _shelf.take(key) or job.problem(keep=True)
+        result, due = job.run(problem)
+        _shelf.put(key, problem)
+    else:
+        result, due = job.run(job.problem(keep=False))
     if hushed is not None:
         for category, messages in due.items():
             tell([message for message in messages if message not in hushed], category)
     return result
+
+
+def threads(tasks: int) -> int:
+    """Return the threads for one of so many tasks. A cluster's worker has a task slot for each core that it may use."""
+    return 1 if _cluster() else max(1, CPU_COUNT // tasks)
 
 
 def tell(messages: list[str], category: type[Warning]) -> None:
@@ -95,9 +102,9 @@ def _cluster() -> Any:
         return None
 
 
-def _fingerprint(job: Job) -> object:
+def _fingerprint(model: _native.Operator | _native.Psf, job: Job) -> object:
     """Return a value that is equal for jobs with equal operators or PSFs."""
-    model, seed = job.model, job.source and job.source.seed
+    seed = job.source and job.source.seed
     arrays: list[NDArray[Any]] = []
     if isinstance(model, _native.Operator) and not seed:
         arrays += [model.kernel(), model.indices()]

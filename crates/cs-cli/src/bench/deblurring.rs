@@ -1,0 +1,87 @@
+//! What `csrec deblur` does with no flags, from one FITS file to another, on a generated exposure.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use cs_recover::backend::filled;
+use cs_recover::io::{self, Header, Metadata, Output, ReadOptions};
+use cs_recover::{Cancel, Engine, Random, Settings, Status, restore, sky};
+
+use super::results::{Deblurred, Spread};
+use super::setback::Setback;
+
+/// The least side of a frame that is worth timing.
+pub const LEAST_SIDE: usize = 256;
+
+/// It takes about as long as so many ADMM iterations on the whole frame, once to warm up and once more.
+pub const ITERATIONS: f64 = 500.0;
+
+const REPEATS: usize = 5;
+
+/// The level of the sky in electrons, and the FWHM of the stars in pixels.
+const SKY: f64 = 800.0;
+const FWHM: f64 = 4.0;
+
+/// The pixels for each star, for each galaxy and for each hot pixel.
+const AREAS: [usize; 3] = [2200, 6000, 4000];
+
+/// A result is wrong if its stars miss the width that was aimed at by more than this share.
+const MISS: f64 = 0.1;
+
+/// Times it for about `budget`, after a first run that compiles any kernels. `None` if it was cancelled.
+pub fn measure(
+    engine: &Engine,
+    shape: &[usize],
+    budget: Duration,
+    cancel: &Cancel,
+) -> Result<Option<Deblurred>, Setback> {
+    let folder = tempfile::tempdir()
+        .map_err(|error| Setback::failure(format!("no temporary folder can be made ({error}); check TMPDIR")))?;
+    let [input, output] = ["exposure.fits", "sharp.fits"].map(|name| folder.path().join(name));
+    write(&input, shape, &exposure(shape[0], shape[1])?, &Metadata::default())?;
+
+    let options = sky::Options::new().restore(restore::Options::new().settings(Settings::new().cancel(cancel.clone())));
+    let (began, mut seconds) = (Instant::now(), Vec::new());
+    while seconds.len() < 2 || (seconds.len() <= REPEATS && began.elapsed() < budget) {
+        let start = Instant::now();
+        let frame = io::read(&input, &ReadOptions::new())?;
+        let sharpened = sky::deblur(engine, shape, frame.values(), &options)?;
+        write(&output, shape, &sharpened.restored.x, frame.metadata())?;
+        seconds.push(start.elapsed().as_secs_f64());
+        if sharpened.restored.report.status == Status::Cancelled || cancel.is_cancelled() {
+            return Ok(None);
+        }
+        let widths = sharpened.verified.and_then(|verified| verified.fwhm).zip(sharpened.resolution);
+        if !widths.is_some_and(|(found, aim)| (found / aim - 1.0).abs() <= MISS) {
+            return Err(Setback::failure("the stars did not come out at the resolution that was aimed at"));
+        }
+    }
+    Ok(Some(Deblurred { shape: shape.to_vec(), seconds: Spread::of(&mut seconds[1..]) }))
+}
+
+fn write(path: &Path, shape: &[usize], values: &[f64], metadata: &Metadata) -> io::Result<()> {
+    Output::new(path, true)?.write(shape, values, metadata, &Header::new()).map(drop)
+}
+
+/// Stars and wider, flattened galaxies with Moffat profiles, photon noise and hot pixels.
+fn exposure(rows: usize, columns: usize) -> cs_recover::Result<Vec<f64>> {
+    let (mut random, mut light) = (Random::new(1), filled(rows * columns, SKY)?);
+    let [stars, galaxies, hot] = AREAS.map(|area| light.len() / area);
+    for source in 0..stars + galaxies {
+        let [x, y] = [columns, rows].map(|len| len as f64 * random.uniform());
+        let peak = SKY.sqrt() * 3.0 * if source < stars { 400f64 } else { 40.0 }.powf(random.uniform().powi(2));
+        let [across, down] =
+            [(); 2].map(|()| FWHM * if source < stars { 1.0 } else { 1.5 * 4f64.powf(random.uniform()) });
+        let span =
+            |at: f64, width: f64, len: usize| (at - 8.0 * width) as usize..((at + 8.0 * width) as usize).min(len);
+        for row in span(y, down, rows) {
+            for column in span(x, across, columns) {
+                let r2 = ((column as f64 - x) / across).powi(2) + ((row as f64 - y) / down).powi(2);
+                light[row * columns + column] += peak * (1.0 + 1.04 * r2).powi(-3);
+            }
+        }
+    }
+    light.iter_mut().for_each(|value| *value += value.sqrt() * random.normal());
+    (0..hot).for_each(|_| light[(random.uniform() * (rows * columns) as f64) as usize] += 3.0 * SKY);
+    Ok(light)
+}
