@@ -30,6 +30,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<problem::Problem>()?;
     module.add_class::<psf::Psf>()?;
     module.add_function(wrap_pyfunction!(options::check, module)?)?;
+    module.add_function(wrap_pyfunction!(options::need_full_resolution, module)?)?;
     module.add_function(wrap_pyfunction!(psf_model::psf_at, module)?)?;
     module.add_function(wrap_pyfunction!(psf_model::psfs, module)?)?;
     module.add_function(wrap_pyfunction!(psf_model::read_psf, module)?)?;

@@ -102,6 +102,14 @@ pub fn check(keywords: Keywords<'_>) -> PyResult<()> {
     keywords.settings().and(keywords.sky(keywords.options()?)).map(drop)
 }
 
+/// Whether they ask for full resolution, or for something that only a solve at full resolution can follow.
+#[pyfunction]
+pub fn need_full_resolution(keywords: Keywords<'_>) -> PyResult<bool> {
+    let options = keywords.options()?.settings(keywords.settings()?);
+    let given = options.given(1, 1).raise()?;
+    Ok(given.exact || given.special.is_some() || keywords.named("resolution")? == Some(sky::Resolution::Full))
+}
+
 /// Calls a builder's method if there is a value for it.
 pub fn set<B, T>(builder: B, value: Option<T>, method: impl FnMut(B, T) -> B) -> B {
     value.into_iter().fold(builder, method)

@@ -108,7 +108,9 @@ impl Problem {
     ) -> cs_recover::Result<sky::Sharpened> {
         let ranges = |spans: &Spans| spans.map(|[start, end]| start..end);
         match &self.model {
-            Model::Window(plan, given, wanted) => plan.get().0.deblur(engine, ranges(given), ranges(wanted), data, &options),
+            Model::Window(plan, given, wanted) => {
+                plan.get().0.deblur(engine, ranges(given), ranges(wanted), data, &options)
+            }
             Model::Observed(model) => sky::deblur(engine, shape, data, &options.psf_model(model.clone())),
             Model::Deblurring(Some(psf)) => sky::deblur(engine, shape, data, &options.psf(psf.get().0.clone())),
             _ => sky::deblur(engine, shape, data, &options),

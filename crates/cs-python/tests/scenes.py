@@ -37,10 +37,11 @@ def distance(found, wanted):
 
 
 def exposure(shape, fwhm=4.0, seed=0):
-    """Stars 36 pixels apart on a sky of 400, with a gain of 4."""
+    """Stars 36 pixels apart on a sky of 400, with a gain of 4. `fwhm` may be a function of the column and the row."""
     random, (rows, columns) = np.random.default_rng(seed), np.indices(shape)
     light = np.full(shape, 400.0)
     for y, x in np.ndindex(shape[0] // 36, shape[1] // 36):
         r2 = (rows - 36 * y - 17 - random.random()) ** 2 + (columns - 36 * x - 17 - random.random()) ** 2
-        light += 200 * 30 ** random.random() * (1 + 1.04 * r2 / fwhm**2) ** -3
+        width = fwhm(36 * x, 36 * y) if callable(fwhm) else fwhm
+        light += 200 * 30 ** random.random() * (1 + 1.04 * r2 / width**2) ** -3
     return random.poisson(4 * light) / 4

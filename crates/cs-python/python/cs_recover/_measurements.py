@@ -129,6 +129,7 @@ def sense(
     frame_axes: int | None = None,
     header: object = None,
     psf_hdu: int | str | None = None,
+    psf_oversampling: float | None = None,
     recentre_psf: bool = False,
     subtract_pedestal: bool = False,
 ) -> Measurements:
@@ -145,13 +146,14 @@ def sense(
         frame_axes: Sense a stack frame by frame, where a frame is this many last axes.
         header: FITS cards to keep with the data, as text or as an astropy `Header`.
         psf_hdu: The HDU of a PSF file.
+        psf_oversampling: How many of the PSF's samples span one pixel, unless its file's header tells.
         recentre_psf: Move the PSF's peak to its centre.
         subtract_pedestal: Subtract the level that the PSF sits on.
     """
     signal = real("x", x)
     sensing = {"ratio": ratio, "kernel": kernel, "seed": seed, "noise": noise, "explicit": explicit}
     blurring = {"psf_hdu": psf_hdu, "recentre_psf": recentre_psf, "subtract_pedestal": subtract_pedestal}
-    keywords = converted({**sensing, **blurring, "frame_axes": frame_axes})
+    keywords = converted({**sensing, **blurring, "psf_oversampling": psf_oversampling, "frame_axes": frame_axes})
     if (cards := _cards(header)) is not None:
         keywords["header"] = cards
     blur = _psf.single(psf, signal.shape, keywords, axes=keywords.get("frame_axes"))

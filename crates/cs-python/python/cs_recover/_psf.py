@@ -100,11 +100,17 @@ def stacked(psfs: list[_native.Psf]) -> Floats:
 
 
 def _model(
-    psf: object, shape: Shape, axes: int, options: Mapping[str, Any], like: _native.Measurements | None, *, colours: bool
+    psf: object,
+    shape: Shape,
+    axes: int,
+    options: Mapping[str, Any],
+    like: _native.Measurements | None,
+    *,
+    colours: bool,
 ) -> Model | None:
     """Return the PSF in an array, a formula or a file, with what `options` say about it."""
     remedies = {"recentre": options.get("recentre_psf"), "subtract_pedestal": options.get("subtract_pedestal")}
-    said = {name: options.get(f"psf_{name}") for name in ("oversampling", "planes")}
+    said: dict[str, Any] = {name: options.get(f"psf_{name}") for name in ("oversampling", "planes")}
     said = {name: value for name, value in {**said, **remedies}.items() if value is not None}
     if psf is None:
         if any(said.values()):
@@ -117,7 +123,9 @@ def _model(
     return replace(psf if isinstance(psf, Model) else Model(floats("psf", psf)), **said)
 
 
-def _read(name: str, shape: Shape, colours: bool, options: Mapping[str, Any], like: _native.Measurements | None) -> Model:
+def _read(
+    name: str, shape: Shape, colours: bool, options: Mapping[str, Any], like: _native.Measurements | None
+) -> Model:
     try:
         fields, notes = _native.read_psf(name, shape, colours, dict(options), like)
     except FileNotFoundError:

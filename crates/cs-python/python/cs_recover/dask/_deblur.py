@@ -121,7 +121,9 @@ def _graph(sources: dict[str, Source], solver: Solver) -> da.Array:
     for tile in np.ndindex(*counts):
         corner = tuple(0 if axis.margin else i for i, axis in zip(tile, axes, strict=True))
         shared = (plan(corner), recipe(corner)) if solver.is_tiled else (None, first)
-        add((name, *tile), solver.tile, read(tuple(map(_tiling.Axis.window, axes, tile))), DataNode(None, tile), *shared)
+        add(
+            (name, *tile), solver.tile, read(tuple(map(_tiling.Axis.window, axes, tile))), DataNode(None, tile), *shared
+        )
 
     dependencies = [array for source in sources.values() for array in source.dependencies]
     chunks = tuple(tuple(len(axis.core(tile)) for tile in range(axis.count)) for axis in axes)

@@ -55,7 +55,8 @@ class Solver:
         """Whether the frames are images, and have something to settle from their stars."""
         lengths = [self.axes[axis].length for axis in self.frame_axes]
         is_image = len(lengths) == 2 and min(lengths) >= _LEAST_SIDE
-        return self.is_tiled and is_image and (self.psf is None or not is_exact(self.keywords))
+        is_settled = "start" in self.names or _native.need_full_resolution(self.keywords)
+        return self.is_tiled and is_image and (self.psf is None or not is_settled)
 
     def plan(self, crossings: list[list[list[Floats]]], frame: Window, leader: Plan | None) -> Plan | None:
         """Plan a frame from its sample, at the resolution of the first of its stack."""
@@ -63,6 +64,8 @@ class Solver:
         for place, name in enumerate(self.names):
             if name in ("array", "mask", "weights"):
                 keywords[name] = np.block([[np.squeeze(windows[place]) for windows in row] for row in crossings])
+        if "start" in self.names:
+            keywords.setdefault("resolution", "full")
         if leader and keywords.get("resolution", "auto") == "auto":
             keywords["resolution"] = str(leader.native.resolution or "full")
         shape = tuple(len(frame[axis]) for axis in self.frame_axes)
@@ -121,6 +124,8 @@ class Solver:
             whole = (axis.length if margin else 1 for axis, margin in zip(self.axes, self.margins, strict=True))
             psfs = [] if psf.planes else psf.on_pixels(tuple(whole), self.keywords)
             psf = psfs[0] if psfs else psf
+        if self.is_tiled and self.keywords["boundary"] == "periodic":
+            recipe = {"resolution": self.keywords.get("resolution", "auto").replace("auto", "full"), **recipe}
         # A periodic mosaic wraps through its margins, and each tile is open.
         return self._solve(windows, psf, {**recipe, "boundary": "open"} if self.is_tiled else recipe, hushed)
 
