@@ -30,7 +30,8 @@ ROWS = {
     "memory": "peak memory, and what direct ISTA holds",
     "large": "an 8192 x 8192 recovery",
     "traffic": "dispatches and bytes in a GPU iteration",
-    "deblur": "the time to deblur 1024 x 1024",
+    "demo": "the paper's experiment at 1024 x 1024",
+    "deblur": "the whole of csrec deblur against Richardson-Lucy, and at 4096 x 4096",
 }
 
 

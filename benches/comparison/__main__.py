@@ -9,7 +9,7 @@ from pathlib import Path
 from . import rows
 from .ours import Csrec
 
-PEERS = ("pyfftw", "spgl1", "pylops", "sporco", "pyvkfft")
+PEERS = ("pyfftw", "spgl1", "pylops", "sporco", "scikit-image", "pyvkfft")
 
 
 def hardware(csrec: Csrec) -> str:

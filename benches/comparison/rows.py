@@ -2,19 +2,15 @@
 
 import itertools
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-import numpy as np
-from scipy.ndimage import gaussian_filter
-
 from . import transforms
 from .ours import Csrec, Problem, Shape, Timer, sparse_signal
 
-LINE, IMAGE = (1 << 20,), (1024, 1024)
+LINE, IMAGE, LARGE = (1 << 20,), (1024, 1024), (4096, 4096)
 RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -226,18 +222,24 @@ class Contest:
                 what = f"Floats moved for each unknown in an ADMM iteration, `{backend}`, {size(shape)}"
                 yield Row(what, ours, figure=solve["kernel_bytes"] / 4 / math.prod(sized))
 
-    def deblur(self) -> Iterator[Row]:
-        """The paper's experiment on the generated sky, and `csrec deblur` with nothing tuned on stars and galaxies."""
-        csrec, shape, random = self.csrec, self.csrec.sized(IMAGE), np.random.default_rng(3)
-        demos = [csrec.run("demo", "--backend", "cpu", "--size", shape[0], "-o", csrec.folder) for _ in range(3)]
+    def demo(self) -> Iterator[Row]:
+        """The paper's experiment on the generated sky."""
+        csrec, side = self.csrec, self.csrec.sized(IMAGE)[0]
+        demos = [csrec.run("demo", "--backend", "cpu", "--size", side, "-o", csrec.folder) for _ in range(3)]
         seconds = duration(median(demo["setup_seconds"] + demo["solve_seconds"] for demo in demos))
         ours = f"{seconds}; {demos[0]['iterations']} iterations, normalised MSE {demos[0]['nmse']:.0e}"
         yield Row(f"Set-up and solve of `csrec demo`, {size(IMAGE)}", ours)
 
-        stars, galaxies = (random.exponential(flux, shape) * (random.random(shape) < 1e-3) for flux in (500, 5000))
-        sky = 100 + stars + gaussian_filter(galaxies, 5)
-        np.save(path := csrec.folder / "sky.npy", gaussian_filter(sky, 3 / 2.355) + random.standard_normal(shape))
-        began = time.perf_counter()
-        report = csrec.run("deblur", path, "--psf", "gaussian:3", "--backend", "cpu", "-o", csrec.result, "--overwrite")
-        ours = f"{duration(time.perf_counter() - began)}; {report['iterations']} iterations"
-        yield Row(f"The whole of an automatic `csrec deblur`, {size(IMAGE)}", ours)
+    def deblur(self) -> Iterator[Row]:
+        """The whole of `csrec deblur` with no flags, from the start of the process to its end."""
+        from . import frames
+
+        frame, large = frames.Frame(self.csrec, 1), frames.Frame(self.csrec, 4)
+        what, peer = "The whole of `csrec deblur`, no flags", "30 iterations of scikit-image's Richardson-Lucy"
+        yield self.race(f"{what}, {size(IMAGE)}", frame.ours, {peer: frame.richardson_lucy}, 1)
+        yield self.race(f"{what}, {size(LARGE)}", large.ours, {size(IMAGE): frame.ours}, 18, slow=True)
+        peak = self.csrec.weighed(*large.arguments)[1]
+        yield Row(f"Its peak floats a pixel, {size(LARGE)}", f"{peak / 1e6:.0f} MB", "", peak / 4 / large.pixels, 8)
+        for shape, each in ((IMAGE, frame), (LARGE, large)):
+            share = 100 * median(each.serial_shares)
+            yield Row(f"Percent of its processor time that is serial, {size(shape)}", "", "", share, 5)
