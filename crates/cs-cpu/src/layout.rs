@@ -28,7 +28,7 @@ impl Layout {
                 let (rows, columns) = fold(len, lanes);
                 ([1, len.div_ceil(columns), columns], [1, rows, columns])
             }
-            _ => (shape.dims(), shape.dims().map(|len| if is_smooth(len) { len } else { embedding(2 * len - 1) })),
+            _ => (shape.dims(), shape.dims().map(|len| if is_fast(len) { len } else { embedding(2 * len - 1) })),
         };
         Self { shape: *shape, stored, transform, width: 2 * lanes }
     }
@@ -77,13 +77,8 @@ impl Layout {
     }
 }
 
-fn is_smooth(len: usize) -> bool {
-    [2, 3, 5, 7].into_iter().fold(len, |mut rest, prime| {
-        while rest.is_multiple_of(prime) {
-            rest /= prime;
-        }
-        rest
-    }) == 1
+fn is_fast(len: usize) -> bool {
+    cs_core::backend::is_smooth(len, 7)
 }
 
 /// The relative cost of a pass for each value: its stages, its reading and writing, and its leaving the cache.
@@ -96,12 +91,12 @@ fn effort(len: usize) -> f64 {
 /// The quickest length from `least` up.
 fn embedding(least: usize) -> usize {
     let cost = |len: usize| len as f64 * effort(len);
-    (least..).filter(|&len| is_smooth(len)).take(6).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(least)
+    (least..).filter(|&len| is_fast(len)).take(6).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(least)
 }
 
 /// The quickest rows and columns for a signal of one axis.
 fn fold(len: usize, lanes: usize) -> (usize, usize) {
-    let (exact, width) = (is_smooth(len), 2 * lanes);
+    let (exact, width) = (is_fast(len), 2 * lanes);
     let least = if exact { len } else { 2 * len - 1 };
     let cost = |&(rows, columns): &(usize, usize)| {
         let (panels, blocks) = (columns.div_ceil(width), (rows / 2 + 1).div_ceil(lanes));
@@ -111,7 +106,7 @@ fn fold(len: usize, lanes: usize) -> (usize, usize) {
     };
     (1..=len.min(8 * least.isqrt() + width))
         .filter(|&columns| if exact { len.is_multiple_of(columns) } else { columns % width == 0 || columns == 1 })
-        .filter(|&columns| is_smooth(columns) && (64 * columns >= least.isqrt() || exact))
+        .filter(|&columns| is_fast(columns) && (64 * columns >= least.isqrt() || exact))
         .map(|columns| (if exact { len / columns } else { embedding(least.div_ceil(columns)) }, columns))
         .min_by(|a, b| cost(a).total_cmp(&cost(b)))
         .unwrap_or((least.next_power_of_two(), 1))

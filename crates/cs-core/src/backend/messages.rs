@@ -1,7 +1,7 @@
 //! One iteration of message passing: its operands, and its definition from a backend's other methods.
 
-use super::{Backend, Projection, Real, Samples, Scratch};
-use crate::memory::filled;
+use super::{Backend, Projection, Real, Samples, Scratch, VectorOps};
+use crate::support::memory::filled;
 use crate::{Result, Shape};
 
 /// A part of a [`Mixture`] that is this many e-folds less likely than the likeliest counts as impossible.
@@ -157,33 +157,31 @@ pub fn vamp<T: Real, B: Backend<T>>(
     scratch: &mut Scratch<B::Vector>,
 ) -> Result<Moments> {
     let VampStep { shape, projection, samples, strides, predicted, noisy, estimate, .. } = step;
-    let (zero, one, lambda) = (T::zero(), T::one(), strides.relaxation);
     let mut spare = scratch.take(|| backend.allocate(shape.len(), Some(plan)))?;
     let [a, sensed, x] = &mut spare;
-    let copy = |from: &B::Vector, to: &mut B::Vector| backend.combine(one, from, zero, to);
 
-    copy(predicted, a)?;
+    backend.assign(a, predicted)?;
     backend.residual(samples, strides.damping, a)?;
-    backend.combine(one, predicted, strides.data, a)?;
+    backend.step_from(a, predicted, strides.data.wide())?;
     let b = &mut *estimate;
-    backend.combine(-strides.prior, noisy, one + strides.prior, b)?;
-    copy(a, sensed)?;
-    copy(b, x)?;
+    backend.approach(b, -strides.prior.wide(), noisy)?;
+    backend.assign(sensed, a)?;
+    backend.assign(x, b)?;
     backend.project(plan, shape, projection, sensed, x, scratch)?;
     for (input, result, stride, message) in
         [(&*a, sensed, strides.sensed, &mut *predicted), (&*b, x, strides.signal, &mut *noisy)]
     {
-        backend.combine(-one, input, one, result)?;
-        backend.combine(one, input, stride, result)?;
-        backend.combine(lambda, result, one - lambda, message)?;
+        backend.subtract(result, input)?;
+        backend.step_from(result, input, stride.wide())?;
+        backend.approach(message, strides.relaxation.wide(), result)?;
     }
-    copy(predicted, a)?;
+    backend.assign(a, predicted)?;
     backend.residual(samples, strides.damping, a)?;
     let misfit = backend.dot(a, a, None)?;
     scratch.restore(spare);
 
     let get = |vector: &B::Vector| {
-        let mut values = filled(shape.len(), zero)?;
+        let mut values = filled(shape.len(), T::zero())?;
         backend.download(vector, &mut values).map(|()| values)
     };
     let both = |pair: &[B::Vector; 2]| Ok::<_, crate::Error>([get(&pair[0])?, get(&pair[1])?]);

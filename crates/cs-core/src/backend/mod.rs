@@ -8,24 +8,31 @@
 //! Every operation writes into vectors that the caller owns, and may run asynchronously, in order. Only `download`,
 //! `wait` and the reductions wait for the device. A failure must surface at one of these at the latest.
 
+mod grid;
 mod histogram;
 pub mod messages;
 mod operands;
+pub(crate) mod reference;
+mod scratch;
 mod spectrum;
+mod states;
 pub mod steps;
 mod transform;
+mod vectors;
 
+pub(crate) use grid::Grid;
 pub use histogram::Histogram;
 use messages::{Moments, VampStep};
-pub use operands::{
-    AdmmStep, DeviceInfo, Direction, GradientStep, MISSING, Matrix, Norms, Projection, Proximal, Samples, Scratch,
-    Shrink, Term, Travel,
-};
+pub use operands::{DeviceInfo, Direction, MISSING, Matrix, Norms, Projection, Samples, Shrink, Travel};
+pub use scratch::Scratch;
 pub use spectrum::Spectrum;
+pub use states::{AdmmStep, GradientStep, Proximal, Term};
 pub use transform::Transform;
+pub(crate) use vectors::VectorOps;
 
-pub use crate::memory::{filled, reserved};
-pub use crate::real::Real;
+pub use crate::model::is_smooth;
+pub use crate::support::memory::{filled, reserved};
+pub use crate::support::real::Real;
 use crate::{Error, Result, Shape};
 
 /// Vectors of `T` on some device, and the operations that the solvers need.

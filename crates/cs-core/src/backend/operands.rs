@@ -1,7 +1,7 @@
-//! The arguments and results of the [`Backend`] operations.
+//! The arguments and results of the [`Backend`](super::Backend) operations.
 
-use super::{Backend, Real, Transform};
-use crate::{DeviceKind, Result, Shape};
+use super::Real;
+use crate::{DeviceKind, Shape};
 
 /// Marks a sample that was not taken. Solvers normalise their data, so every value above half of this is such a mark.
 ///
@@ -140,7 +140,7 @@ impl Travel {
     }
 }
 
-/// A matrix for [`Backend::multiply`].
+/// A matrix for [`Backend::multiply`](super::Backend::multiply).
 #[non_exhaustive]
 pub enum Matrix<'a, V> {
     /// Rows of a circulant. Row `i` has `first_row[shape.difference(j, i)]` in column `j`.
@@ -165,7 +165,7 @@ pub enum Matrix<'a, V> {
 
 /// The linear map `(a, b) ↦ (Hx, x)` with `x = (ratio·HᵀH + Λ)⁻¹ (ratio·Hᵀa + b)`, where Λ = WᵀW and `ratio` = ρ/σ.
 pub enum Projection<'a, T, F> {
-    /// The backend divides the spectra itself, so a new ratio costs nothing. See [`Backend::divides`].
+    /// The backend divides the spectra itself, so a new ratio costs nothing. See [`Backend::divides`](super::Backend::divides).
     Divide {
         /// H.
         sensing: &'a F,
@@ -185,111 +185,4 @@ pub enum Projection<'a, T, F> {
         /// ρ/σ.
         ratio: T,
     },
-}
-
-/// One summand `g(Wx)` of the prior, with its part of ADMM's state.
-#[non_exhaustive]
-pub struct Term<'a, T, V> {
-    /// W.
-    pub transform: Transform,
-    /// The proximal map of g for each group, in order.
-    pub rules: Vec<Shrink<'a, T, V>>,
-    /// `u = z + ν`, one vector for each filter of W, in groups of equal size.
-    pub state: &'a mut [V],
-}
-
-/// ADMM's problem and state, for [`Backend::admm`].
-#[non_exhaustive]
-pub struct AdmmStep<'a, T: Real, B: Backend<T>> {
-    /// The plan's grid.
-    pub shape: &'a Shape,
-    /// The x-update.
-    pub projection: Projection<'a, T, B::Filter>,
-    /// The measurements.
-    pub samples: Samples<'a, B::Vector>,
-    /// 1/ρ.
-    pub damping: T,
-    /// λ, between 0 and 2.
-    pub relaxation: T,
-    /// `w = v − μ`, the state of the split `v = Hx`.
-    pub data: &'a mut B::Vector,
-    /// The prior. The common lists are `[Identity]`, `[Gradient]` and `[Laplacian]`. A sign constraint appends `Identity`.
-    pub terms: Vec<Term<'a, T, B::Vector>>,
-}
-
-/// The problem and state of ISTA or FISTA, for [`Backend::proximal_gradient`].
-#[non_exhaustive]
-pub struct Proximal<'a, T: Real, B: Backend<T>> {
-    /// The plan's grid.
-    pub shape: &'a Shape,
-    /// H.
-    pub sensing: &'a B::Filter,
-    /// The measurements.
-    pub samples: Samples<'a, B::Vector>,
-    /// τ.
-    pub step: T,
-    /// The proximal map, whose threshold each [`GradientStep`] replaces.
-    pub rule: Shrink<'a, T, B::Vector>,
-    /// The point p at which the next gradient is taken. For ISTA it is the iterate.
-    pub point: &'a mut B::Vector,
-    /// FISTA's iterate x. `None` for ISTA, which ignores the momentum.
-    pub iterate: Option<&'a mut B::Vector>,
-}
-
-/// What changes from one proximal-gradient iteration to the next.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct GradientStep<T> {
-    /// τα.
-    pub threshold: T,
-    /// β.
-    pub momentum: T,
-}
-
-/// Spare vectors that last as long as a prepared problem, so that only the first iteration allocates.
-pub struct Scratch<V> {
-    spare: Vec<V>,
-}
-
-impl<V> Default for Scratch<V> {
-    fn default() -> Self {
-        Self { spare: Vec::new() }
-    }
-}
-
-impl<V> Scratch<V> {
-    /// Hands out `N` vectors with stale contents. Missing ones come from `allocate`.
-    pub fn take<const N: usize>(&mut self, allocate: impl Fn() -> Result<V>) -> Result<[V; N]> {
-        let mut lent = self.lend(N, allocate)?.into_iter();
-        Ok(std::array::from_fn(|_| lent.next().expect("`lend` returns the count asked for")))
-    }
-
-    /// Takes vectors back for later use.
-    pub fn restore(&mut self, vectors: impl IntoIterator<Item = V>) {
-        self.spare.extend(vectors);
-    }
-
-    /// Lends `count` vectors to `work`, which may borrow more.
-    pub(crate) fn with<R>(
-        &mut self,
-        count: usize,
-        allocate: impl Fn() -> Result<V>,
-        work: impl FnOnce(&mut [V], &mut Self) -> Result<R>,
-    ) -> Result<R> {
-        let mut lent = self.lend(count, allocate)?;
-        let result = work(&mut lent, self);
-        self.restore(lent);
-        result
-    }
-
-    pub(crate) fn lend(&mut self, count: usize, allocate: impl Fn() -> Result<V>) -> Result<Vec<V>> {
-        while self.spare.len() < count {
-            self.spare.push(allocate()?);
-        }
-        Ok(self.spare.split_off(self.spare.len() - count))
-    }
-
-    pub(crate) fn count(&self) -> usize {
-        self.spare.len()
-    }
 }

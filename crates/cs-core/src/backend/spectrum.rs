@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rustfft::num_complex::Complex64;
 
 use super::{Direction, Histogram};
-use crate::fft::HostFft;
-use crate::memory::{collect, filled};
+use crate::support::fft::HostFft;
+use crate::support::memory::{collect, filled};
 use crate::{Error, Result, Shape};
 
 /// The eigenvalues of a real circulant matrix H on a grid. Clones share their storage.

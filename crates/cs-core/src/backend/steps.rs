@@ -2,11 +2,13 @@
 //!
 //! These define what the provided methods of [`Backend`] compute. An override calls them for any case that it does not fuse.
 
-use std::marker::PhantomData;
 use std::slice::from_mut;
 
 use super::Direction::{Forward, Transposed};
-use super::{AdmmStep, Backend, GradientStep, Projection, Proximal, Real, Samples, Scratch, Shrink, Term, Travel};
+use super::{
+    AdmmStep, Backend, GradientStep, Grid, Projection, Proximal, Real, Samples, Scratch, Shrink, Term, Travel,
+    VectorOps,
+};
 use crate::{Error, Result, Shape};
 
 /// Runs `count` iterations of circulant ADMM, the paper's Algorithm 3, for any prior `Σ g(Wx)`.
@@ -57,30 +59,22 @@ impl<T: Real, V> Splitting<'_, T, V> {
         b: &mut V,
         scratch: &mut Scratch<V>,
     ) -> Result<()> {
-        let (backend, lambda) = (grid.backend, self.relaxation);
-        let (zero, one, two) = (T::zero(), T::one(), T::of(2.0));
-        grid.copy(self.data, a)?;
-        backend.residual(self.samples, self.damping, a)?;
-        backend.combine(one, self.data, self.damping, a)?;
-        if lambda != zero {
-            backend.combine(-lambda, a, one, self.data)?;
-        }
-        backend.combine(-one, self.data, two - lambda, a)?;
-        for (index, term) in self.terms.iter_mut().enumerate() {
-            scratch.with(
-                term.state.len(),
-                || grid.zeros(),
-                |z, scratch| {
-                    grid.shrunk(&term.rules, term.state, z)?;
-                    for (u, z) in term.state.iter_mut().zip(&mut *z) {
-                        if lambda != zero {
-                            backend.combine(-lambda, z, one, u)?;
-                        }
-                        backend.combine(-one, u, two - lambda, z)?;
-                    }
-                    term.transform.synthesise(grid, z, if index == 0 { zero } else { one }, b, scratch)
-                },
-            )?;
+        let (backend, lambda) = (grid.backend, self.relaxation.wide());
+        let (v, w) = (a, &mut *self.data);
+        // v = w + residual(w, 1/ρ) / ρ
+        backend.assign(v, w)?;
+        backend.residual(self.samples, self.damping, v)?;
+        backend.step_from(v, w, self.damping.wide())?;
+        // a = 2v − w,  w −= λv
+        backend.reflect(v, w, lambda)?;
+        for (index, Term { transform, rules, state: u }) in self.terms.iter_mut().enumerate() {
+            let mut z = scratch.lend(u.len(), || grid.zeros())?;
+            // z = shrink(u)
+            grid.shrunk(rules, u, &mut z)?;
+            // b = Σ Wᵀ(2z − u),  u −= λz
+            z.iter_mut().zip(&mut **u).try_for_each(|(z, u)| backend.reflect(z, u, lambda))?;
+            transform.synthesise(grid, &z, if index == 0 { T::zero() } else { T::one() }, b, scratch)?;
+            scratch.restore(z);
         }
         Ok(())
     }
@@ -93,7 +87,7 @@ impl<T: Real, V> Splitting<'_, T, V> {
         x: &V,
         scratch: &mut Scratch<V>,
     ) -> Result<()> {
-        grid.backend.combine(self.relaxation, sensed, T::one(), self.data)?;
+        grid.backend.add_scaled(self.data, self.relaxation.wide(), sensed)?;
         self.terms
             .iter_mut()
             .try_for_each(|term| term.transform.analyse(grid, self.relaxation, x, T::one(), term.state, scratch))
@@ -115,14 +109,14 @@ pub fn project<T: Real, B: Backend<T>>(
     };
     let mut pair = scratch.take(|| backend.allocate(shape.len(), Some(plan)))?;
     let [from_a, from_b] = &mut pair;
-    backend.combine(ratio, a, T::zero(), from_a)?;
-    backend.combine(T::one(), b, T::zero(), from_b)?;
+    backend.assign_scaled(from_a, ratio.wide(), a)?;
+    backend.assign(from_b, b)?;
     backend.convolve(plan, data, Forward, a)?;
     backend.convolve(plan, cross, Forward, from_b)?;
     backend.convolve(plan, cross, Transposed, from_a)?;
     backend.convolve(plan, prior, Forward, b)?;
-    backend.combine(T::one(), from_b, T::one(), a)?;
-    backend.combine(T::one(), from_a, T::one(), b)?;
+    backend.add(a, from_b)?;
+    backend.add(b, from_a)?;
     scratch.restore(pair);
     Ok(())
 }
@@ -143,11 +137,11 @@ pub fn proximal_gradient<T: Real, B: Backend<T>>(
 ) -> Result<()> {
     let [mut r] = scratch.take(|| backend.allocate(state.shape.len(), Some(plan)))?;
     for &step in schedule {
-        backend.combine(T::one(), state.point, T::zero(), &mut r)?;
+        backend.assign(&mut r, state.point)?;
         backend.convolve(plan, state.sensing, Forward, &mut r)?;
         backend.residual(state.samples, T::zero(), &mut r)?;
         backend.convolve(plan, state.sensing, Transposed, &mut r)?;
-        backend.combine(state.step, &r, T::one(), state.point)?;
+        backend.add_scaled(state.point, state.step.wide(), &r)?;
         threshold_and_extrapolate(backend, state.rule, step, state.point, state.iterate.as_deref_mut())?;
     }
     scratch.restore([r]);
@@ -164,7 +158,8 @@ pub(crate) fn threshold_and_extrapolate<T: Real, B: Backend<T>>(
 ) -> Result<()> {
     backend.shrink(Shrink { threshold: step.threshold, ..rule }, from_mut(point))?;
     if let Some(iterate) = iterate {
-        backend.combine(T::one() + step.momentum, point, -step.momentum, iterate)?;
+        // The next point takes the old iterate's buffer.
+        backend.scale_about(iterate, point, -step.momentum.wide())?;
         std::mem::swap(point, iterate);
     }
     Ok(())
@@ -180,7 +175,7 @@ pub fn travel<T: Real, B: Backend<T>>(
     after: &[B::Vector],
     scratch: &mut Scratch<B::Vector>,
 ) -> Result<Travel> {
-    let (grid, one) = (Grid::new(backend, shape, plan), T::one());
+    let grid = Grid::new(backend, shape, plan);
     scratch.with(
         2 * before.len(),
         || grid.zeros(),
@@ -190,58 +185,15 @@ pub fn travel<T: Real, B: Backend<T>>(
             grid.shrunk(&[rule], after, new)?;
             let mut travel = Travel::default();
             for (i, (old, new)) in old.iter_mut().zip(new).enumerate() {
-                backend.combine(-one, old, one, new)?;
+                // Δz, and then Δν = Δu − Δz
+                backend.subtract(new, old)?;
                 travel.primal += backend.dot(new, new, None)?;
-                grid.copy(&after[i], old)?;
-                backend.combine(-one, &before[i], one, old)?;
-                backend.combine(-one, new, one, old)?;
+                backend.assign(old, &after[i])?;
+                backend.subtract(old, &before[i])?;
+                backend.subtract(old, new)?;
                 travel.dual += backend.dot(old, old, None)?;
             }
             Ok(travel)
         },
     )
-}
-
-/// A backend with the grid that its signal vectors live on.
-pub(crate) struct Grid<'a, T: Real, B: Backend<T>> {
-    pub backend: &'a B,
-    pub shape: &'a Shape,
-    pub plan: Option<&'a B::Plan>,
-    real: PhantomData<T>,
-}
-
-impl<T: Real, B: Backend<T>> Clone for Grid<'_, T, B> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T: Real, B: Backend<T>> Copy for Grid<'_, T, B> {}
-
-impl<'a, T: Real, B: Backend<T>> Grid<'a, T, B> {
-    pub fn new(backend: &'a B, shape: &'a Shape, plan: Option<&'a B::Plan>) -> Self {
-        Self { backend, shape, plan, real: PhantomData }
-    }
-
-    pub fn plan(self) -> Result<&'a B::Plan> {
-        self.plan.ok_or_else(|| {
-            Error::Unsupported(
-                "only the pixel prior works with the direct and dense products; use the fft product".into(),
-            )
-        })
-    }
-
-    pub fn zeros(self) -> Result<B::Vector> {
-        self.backend.allocate(self.shape.len(), self.plan)
-    }
-
-    pub fn copy(self, from: &B::Vector, to: &mut B::Vector) -> Result<()> {
-        self.backend.combine(T::one(), from, T::zero(), to)
-    }
-
-    /// `z ← shrink(u)`, with one rule for each group.
-    pub fn shrunk(self, rules: &[Shrink<'_, T, B::Vector>], u: &[B::Vector], z: &mut [B::Vector]) -> Result<()> {
-        u.iter().zip(&mut *z).try_for_each(|(u, z)| self.copy(u, z))?;
-        z.chunks_mut(u.len() / rules.len()).zip(rules).try_for_each(|(group, &rule)| self.backend.shrink(rule, group))
-    }
 }

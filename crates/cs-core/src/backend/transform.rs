@@ -4,10 +4,9 @@ use std::f64::consts::TAU;
 
 use rustfft::num_complex::Complex64;
 
-use super::steps::Grid;
-use super::{Backend, Real, Scratch, Spectrum};
-use crate::fft::HostFft;
-use crate::memory::filled;
+use super::{Backend, Grid, Real, Scratch, Spectrum, VectorOps};
+use crate::support::fft::HostFft;
+use crate::support::memory::filled;
 use crate::{Result, Shape};
 
 /// The cubic B-spline that the starlet transform smooths with.
@@ -63,11 +62,11 @@ impl Transform {
                 2,
                 || grid.zeros(),
                 |pair, _| {
-                    backend.combine(scale, x, T::zero(), &mut pair[0])?;
+                    backend.assign_scaled(&mut pair[0], scale.wide(), x)?;
                     for (level, out) in outputs.iter_mut().enumerate() {
                         backend.combine(T::one(), &pair[0], keep, out)?;
                         smooth(grid, level, pair)?;
-                        backend.combine(-T::one(), &pair[0], T::one(), out)?;
+                        backend.subtract(out, &pair[0])?;
                     }
                     Ok(())
                 },
@@ -106,7 +105,7 @@ impl Transform {
                     for (level, band) in inputs.iter().enumerate().rev() {
                         backend.combine(-one, band, if level + 1 == bands { T::zero() } else { one }, &mut pair[0])?;
                         smooth(grid, level, pair)?;
-                        backend.combine(one, band, one, &mut pair[0])?;
+                        backend.add(&mut pair[0], band)?;
                     }
                     backend.combine(one, &pair[0], keep, x)
                 },

@@ -1,6 +1,7 @@
 //! The options as another method reads them, so that one set of options serves it and [`deblur`](super::deblur).
 
-use super::{Background, Boundary, Options};
+use super::options::{Boundary, Options};
+use super::recipe::Background;
 use crate::{Error, Matvec, Progress, Result, Settings, Solver};
 
 /// What a caller has set in [`Options`], checked against the data.

@@ -14,32 +14,40 @@
 //! assert!(restored.x.iter().zip(&signal).all(|(x, signal)| (x - signal).abs() < 1e-3));
 //! # Ok::<(), cs_core::Error>(())
 //! ```
+//!
+//! # Reading the code
+//! A `Restorer` hands each frame to `method.rs`, which picks a method, and `stack.rs` gathers the results. With nothing
+//! given, [`recover`] is `measurements/contest.rs` and [`deblur`] is `image/mod.rs`. Each is one function in numbered steps.
+//!
+//! Every step reads a `Frame`, which never changes, solves through a `FrameSolver`, and returns a value. What it decides is
+//! a `Reason`, and `wording.rs` has every sentence.
+//!
+//! Each folder keeps its tuned numbers in `constants.rs`, with how each was set. An *empirical* one has no derivation:
+//! `benches/quality.py` and the tests in `tests/restore` judge a change to it. A *budget* trades time for quality.
 
-mod choose;
-mod contest;
-mod cook;
-mod doubt;
-mod excess;
-mod field;
+mod adaptive;
+mod checks;
+mod estimate;
 mod frame;
 mod given;
-mod inspect;
-mod layout;
-mod learn;
-mod noise;
+mod image;
+mod measurements;
+mod method;
+mod numeric;
 mod options;
 mod outcome;
-mod points;
-mod referee;
+mod reason;
+mod recipe;
 mod restorer;
-mod reweight;
-mod search;
-mod verdict;
+mod stack;
+mod steps;
+mod wording;
 
+pub use frame::overlap;
 pub use given::Given;
-pub use layout::overlap;
-pub use options::{Background, Boundary, Options};
-pub use outcome::{Recipe, Restored, Warning};
+pub use options::{Boundary, Options};
+pub use outcome::{Restored, Warning};
+pub use recipe::{Background, Recipe};
 pub use restorer::Restorer;
 
 use crate::{Engine, Error, Operator, Psf, Result};

@@ -1,11 +1,9 @@
 //! What the caller decides. Everything else is chosen from the data.
 
-use std::fmt;
-use std::str::FromStr;
 use std::sync::Arc;
 
-use super::Recipe;
-use crate::names::named_enum;
+use super::recipe::{Background, Recipe};
+use crate::support::names::named_enum;
 use crate::{Error, Prior, PriorKind, Result, Settings, Solver};
 
 named_enum! {
@@ -17,43 +15,6 @@ named_enum! {
         Open = "open",
         /// The opposite edge.
         Periodic = "periodic",
-    }
-}
-
-/// A constant level under the signal, which the prior does not penalise. It is part of the result.
-///
-/// Only the `pixel` prior and a sign constraint can tell one level from another.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Background {
-    /// Estimated with the signal.
-    Auto,
-    /// Zero.
-    None,
-    /// This level, in the signal's units.
-    Value(f64),
-}
-
-impl fmt::Display for Background {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Auto => f.pad("auto"),
-            Self::None => f.pad("none"),
-            Self::Value(level) => write!(f, "{level:?}"),
-        }
-    }
-}
-
-impl FromStr for Background {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match (text, text.parse::<f64>()) {
-            ("auto", _) => Ok(Self::Auto),
-            ("none", _) => Ok(Self::None),
-            (_, Ok(level)) if level.is_finite() => Ok(Self::Value(level)),
-            _ => Err(Error::invalid("background", format!("{text:?} cannot be read; give auto, none or a number"))),
-        }
     }
 }
 

@@ -1,9 +1,7 @@
 //! What a recovery or a deblurring returns.
 
-use std::fmt;
-
-use super::Background;
-use crate::{Prior, PriorKind, Report};
+use super::recipe::Recipe;
+use crate::{Prior, Report};
 
 /// An estimate, with what was chosen on the way to it.
 #[derive(Clone, Debug)]
@@ -51,56 +49,6 @@ impl Restored {
     }
 }
 
-/// The choices that repeat a result without the search, through [`Options::recipe`](super::Options::recipe).
-///
-/// They are in the units of the data, so the tiles of a mosaic can share them.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Recipe {
-    /// The family of the prior.
-    pub prior: PriorKind,
-    /// For `smooth`: 1 is the gradient and 2 the Laplacian. Otherwise 1.
-    pub order: usize,
-    /// The weight of the prior, or 0 for `learned`, which has none.
-    pub alpha: f64,
-    /// The rounds of reweighting.
-    pub reweight: usize,
-    /// The noise, where the result depends on it.
-    pub noise: Option<f64>,
-    /// The level that was in force, never [`Background::Auto`].
-    pub background: Background,
-    /// Whether values below that level were forbidden.
-    pub nonnegative: bool,
-    /// Whether the support was refitted.
-    pub debias: bool,
-}
-
-impl Recipe {
-    /// The arguments of `csrec` that make these choices. Numbers have every digit.
-    pub fn flags(&self) -> Vec<String> {
-        let valued = [
-            ("--prior", Some(self.prior.to_string())),
-            ("--order", (self.order != 1).then(|| self.order.to_string())),
-            ("--alpha", (self.prior != PriorKind::Learned).then(|| format!("{:?}", self.alpha))),
-            ("--reweight", (self.reweight > 0).then(|| self.reweight.to_string())),
-            ("--noise", self.noise.map(|noise| format!("{noise:?}"))),
-            ("--background", (self.background != Background::None).then(|| self.background.to_string())),
-        ];
-        let mut flags = Vec::new();
-        for (flag, value) in valued {
-            match value {
-                // On its own, a negative number would be taken for a flag.
-                Some(value) if value.starts_with('-') => flags.push(format!("{flag}={value}")),
-                Some(value) => flags.extend([flag.into(), value]),
-                None => {}
-            }
-        }
-        flags.extend(self.nonnegative.then(|| "--nonneg".into()));
-        flags.extend(self.debias.then(|| "--debias".into()));
-        flags
-    }
-}
-
 /// Something that is likely to spoil the result. It prints as the cause and the remedy.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -138,52 +86,4 @@ pub enum Warning {
         /// How many.
         count: usize,
     },
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::PsfOffCentre { offset } => {
-                let offset: Vec<_> = offset.iter().map(|pixels| format!("{pixels:+.1}")).collect();
-                write!(
-                    f,
-                    "the PSF's peak lies ({}) pixels from its centre, which shifts the result the other way; recentre the PSF unless that is meant",
-                    offset.join(", ")
-                )
-            }
-            Self::PsfPedestal { fraction } => write!(
-                f,
-                "the PSF sits on a pedestal that holds {:.0}% of its sum, which inflates every source; subtract the pedestal",
-                100.0 * fraction
-            ),
-            Self::Ringing { depth } => write!(
-                f,
-                "the result rings, down to {:.0}% of the highest peak below the data; the PSF may be too wide or the data may hold cosmic rays, so try a narrower PSF, a mask, or the non-negative constraint",
-                100.0 * depth
-            ),
-            Self::Undetermined { error: None } => {
-                f.write_str("there are too few samples to determine the signal, or to check it; take more samples")
-            }
-            Self::Undetermined { error: Some(error) } => write!(
-                f,
-                "there are too few samples to determine the signal, or they are too noisy: the result misses samples that it has not seen by {:.0}%; take more samples, or give the noise if it is known",
-                (100.0 * error).ceil()
-            ),
-            Self::Unsuited => f.write_str(
-                "message passing assumes a random kernel with no blur, so here the result may be far worse than its predicted error says; leave the prior and the solver automatic",
-            ),
-            Self::EmptyFrames { count } => {
-                write!(
-                    f,
-                    "{count} of the frames had no usable sample, and are NaN in the result; check the input and its mask"
-                )
-            }
-            Self::UnfinishedFrames { count } => {
-                write!(
-                    f,
-                    "the last {count} of the frames were not reached, and are NaN in the result; run again to finish them"
-                )
-            }
-        }
-    }
 }

@@ -2,11 +2,23 @@
 
 use std::time::Instant;
 
-use super::certificate::Assessment;
-use super::judge::Judge;
 use super::problem::Problem;
-use crate::backend::{Backend, Real};
+use super::stopping::{Assessment, Judge};
+use crate::backend::{Backend, Real, VectorOps};
 use crate::{DeviceKind, Matvec, Progress, Result, Settings, Status};
+
+/// The fewest iterations between two checks, each of which costs a few. A budget.
+pub(super) const LEAST_INTERVAL: usize = 10;
+
+/// Later, checks are one in this many of the iterations so far apart, which bounds what a solve overshoots. A budget.
+pub(super) const THINNING: usize = 8;
+
+/// The values that are updated between two looks at the cancellation switch, on a fast device and on a slow one. A budget.
+const BATCH: usize = 1 << 25;
+const SLOW_BATCH: usize = 1 << 21;
+
+/// So many terms of the O(n²) sums take about as long as one value of an iteration with transforms. Empirical.
+const TERMS_FOR_A_VALUE: usize = 64;
 
 /// Looks at an estimate on the device.
 pub(super) type Reader<'a, T, B> = dyn FnMut(&mut Problem<'_, T, B>, &<B as Backend<T>>::Vector) -> Result<()> + 'a;
@@ -53,7 +65,7 @@ pub(super) trait Method<T: Real, B: Backend<T>>: Send {
 
 /// The usual iterations between checks. They thin out, which also makes adaptation die away.
 pub(super) fn thinning(done: usize) -> usize {
-    (done / 8).max(10)
+    (done / THINNING).max(LEAST_INTERVAL)
 }
 
 /// How a run ended. The last entry of its history has the objective.
@@ -117,9 +129,9 @@ pub(super) fn run<T: Real, B: Backend<T>>(
 /// It follows from the size alone: a clock would make the bits of the result depend on the machine's load.
 fn batch<T: Real, B: Backend<T>>(problem: &Problem<'_, T, B>) -> usize {
     let (n, device) = (problem.shape.len(), problem.backend.device());
-    let work = if problem.sensing.matvec == Matvec::Fft { n } else { n.saturating_mul(n) / 64 + 1 };
+    let work = if problem.sensing.matvec == Matvec::Fft { n } else { n.saturating_mul(n) / TERMS_FOR_A_VALUE + 1 };
     let slow = device.kind() == DeviceKind::Software || device.backend() == "reference";
-    ((if slow { 1 << 21 } else { 1 << 25 }) / work).max(1)
+    ((if slow { SLOW_BATCH } else { BATCH }) / work).max(1)
 }
 
 /// The true signal, where the error against it is cheapest to take.
@@ -154,8 +166,8 @@ impl<'a, V> Truth<'a, V> {
             Self::Unknown => return Ok(None),
             Self::Device(truth, scored) => method.estimate(problem, &mut |problem, x| {
                 problem.with(1, |problem, error| {
-                    problem.grid().copy(x, &mut error[0])?;
-                    problem.combine(-1.0, truth, 1.0, &mut error[0])?;
+                    problem.backend.assign(&mut error[0], x)?;
+                    problem.backend.subtract(&mut error[0], truth)?;
                     sum = problem.backend.dot(&error[0], &error[0], scored.as_ref())? * unit * unit;
                     Ok(())
                 })

@@ -1,26 +1,29 @@
 //! ISTA, the paper's Algorithm 1, and FISTA with restart and continuation.
-//! [`steps::proximal_gradient`](crate::backend::steps::proximal_gradient) is one iteration.
+//!
+//! ```text
+//! x⁺ = shrink(p + τAᵀ(y − Ap))
+//! p  = x⁺ + β(x⁺ − x)                       β = 0 for ISTA
+//! ```
+//!
+//! [`steps::proximal_gradient`](crate::backend::steps::proximal_gradient) is one iteration with transforms.
+
+mod constants;
+mod step;
 
 use std::slice::{from_mut, from_ref};
 
-use super::certificate::{Assessment, dual_bound, rounding};
-use super::driver::{Method, Reader};
-use super::penalty::Penalty;
-use super::problem::Problem;
-use super::product::Product;
+use constants::{
+    EARLY_RISE, FALL, FIRST_ALPHA, LEAST_FALL, LEAST_GRADIENT, LONGEST_INTERVAL, PLAIN_THINNING, SHORTENING, STAGE,
+};
+use step::{estimated_step, safe_step};
+
+use super::driver::{LEAST_INTERVAL, Method, Reader, THINNING};
+use super::problem::{Penalty, Problem, Product};
+use super::stopping::{Assessment, Residual, dual_bound, rounding};
 use crate::backend::steps::threshold_and_extrapolate;
-use crate::backend::{Backend, Direction, GradientStep, Proximal, Real};
-use crate::memory::collect;
-use crate::{Random, Result, Settings};
-
-/// The iterations between two choices of α during continuation.
-const STAGE: usize = 5;
-
-/// Each stage ends at this fraction of `‖Aᵀr‖∞`. That equals α on the path and exceeds it when the iterate lags, so α
-/// falls only as fast as the iterate follows.
-const FALL: f64 = 0.4;
-
-const POWER_ITERATIONS: usize = 16;
+use crate::backend::{Backend, Direction, GradientStep, Proximal, Real, VectorOps};
+use crate::support::memory::collect;
+use crate::{Result, Settings};
 
 pub(super) struct Ista<V> {
     penalty: Penalty<V>,
@@ -53,19 +56,16 @@ impl<V: Send> Ista<V> {
         start: Option<V>,
         accelerated: bool,
     ) -> Result<Self> {
-        let safe = 1.0 / (problem.sensing.norm.powi(2) * problem.data.heaviest);
-        let loose = 10 * problem.data.count < 9 * problem.shape.len() || problem.data.heaviest > 1.1;
         let step = match settings.step {
             Some(step) => step * problem.curvature(),
-            None if loose => (0.9 / largest_eigenvalue(problem)?).clamp(safe, 1e6 * safe),
-            None => safe,
+            None => estimated_step(problem)?,
         };
         let point = start.map_or_else(|| problem.grid().zeros(), Ok)?;
         let mut ista = Self {
             alpha: penalty.alpha,
             penalty,
             step,
-            safe_step: settings.step.is_none().then_some(safe),
+            safe_step: settings.step.is_none().then(|| safe_step(problem)),
             iterate: accelerated.then(|| problem.grid().zeros()).transpose()?,
             point,
             run: 0,
@@ -75,11 +75,11 @@ impl<V: Send> Ista<V> {
             first_gradient: 0.0,
         };
         if let Some(iterate) = &mut ista.iterate {
-            problem.grid().copy(&ista.point, iterate)?;
+            problem.backend.assign(iterate, &ista.point)?;
         }
         let peak = ista.evaluate(problem)?.1;
         if accelerated && ista.alpha > 0.0 {
-            ista.alpha = ista.alpha.max(0.6 * peak);
+            ista.alpha = ista.alpha.max(FIRST_ALPHA * peak);
             ista.plan_stage(peak);
         }
         Ok(ista)
@@ -90,7 +90,7 @@ impl<V: Send> Ista<V> {
     }
 
     fn plan_stage(&mut self, peak: f64) {
-        self.fall = (FALL * peak / self.alpha).clamp(FALL, 0.9).powf(1.0 / STAGE as f64);
+        self.fall = (FALL * peak / self.alpha).clamp(FALL, LEAST_FALL).powf(1.0 / STAGE as f64);
     }
 
     fn next_step<T: Real>(&mut self) -> GradientStep<T> {
@@ -111,8 +111,8 @@ impl<V: Send> Ista<V> {
         let x = self.iterate.as_mut().unwrap_or(&mut self.point);
         let floor = rounding::<T>() * (1.0 + 1.0 / (step * penalty.alpha * penalty.typical));
         let certify = |problem: &mut Problem<'_, T, B>, copy: &mut V| {
-            let (objective, theta) = problem.objective(penalty, copy)?;
-            let peak = problem.peak(penalty, copy)?;
+            let (objective, theta) = penalty.objective(problem, copy)?;
+            let peak = penalty.peak(problem, copy)?;
             let bound = penalty.has_gap().then(|| dual_bound::<T>(theta, peak, penalty.alpha));
             Ok((Assessment { objective, bound, residual: None, floor }, peak))
         };
@@ -124,20 +124,21 @@ impl<V: Send> Ista<V> {
             known
         } else {
             problem.with(1, |problem, g| {
-                problem.grid().copy(x, &mut g[0])?;
-                let (mut assessment, peak) = certify(problem, &mut g[0])?;
-                if !penalty.has_gap() {
-                    // The next move, over the gradient; or over the first gradient, where no penalty holds this one up.
-                    let gradient = problem.energy(g)?.sqrt();
-                    *first = first.max(gradient);
-                    let size = (step * gradient.max(1e-3 * *first)).max(f64::MIN_POSITIVE);
-                    problem.combine(1.0, x, step, &mut g[0])?;
-                    problem.backend.shrink(penalty.rule(step * penalty.alpha), from_mut(&mut g[0]))?;
-                    problem.combine(-1.0, x, 1.0, &mut g[0])?;
-                    assessment.residual = Some(problem.energy(g)?.sqrt() / size);
-                    assessment.floor = rounding::<T>() * problem.energy(from_ref(x))?.sqrt() / size;
+                let backend = problem.backend;
+                backend.assign(&mut g[0], x)?;
+                let (assessment, peak) = certify(problem, &mut g[0])?;
+                if penalty.has_gap() {
+                    return Ok((assessment, peak));
                 }
-                Ok((assessment, peak))
+                let gradient = backend.energy(g)?.sqrt();
+                *first = first.max(gradient);
+                let scale = (step * gradient.max(LEAST_GRADIENT * *first)).powi(2);
+                // The next move is shrink(x + τg) − x.
+                backend.step_from(&mut g[0], x, step)?;
+                backend.shrink(penalty.rule(step * penalty.alpha), from_mut(&mut g[0]))?;
+                backend.subtract(&mut g[0], x)?;
+                let residual = Residual { moved: backend.energy(g)?, scale, magnitude: backend.energy(from_ref(x))? };
+                Ok((residual.assess::<T>(assessment.objective), peak))
             })?
         };
         Ok(*self.assessed.insert(known))
@@ -148,8 +149,8 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Ista<B::Vector> {
     fn interval(&self, done: usize) -> usize {
         match self.iterate {
             Some(_) if self.continuing() => STAGE,
-            Some(_) => (self.run / 8).clamp(10, 50),
-            None => (done / 10).max(10),
+            Some(_) => (self.run / THINNING).clamp(LEAST_INTERVAL, LONGEST_INTERVAL),
+            None => (done / PLAIN_THINNING).max(LEAST_INTERVAL),
         }
     }
 
@@ -182,12 +183,11 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Ista<B::Vector> {
         if self.continuing() {
             self.plan_stage(peak);
         } else if objective > std::mem::replace(&mut self.previous, objective) * (1.0 + rounding::<T>()) {
-            // A rise soon after a restart is no overshoot: the estimate of ‖A‖ was too low.
-            if let Some(safe) = self.safe_step.filter(|_| self.run <= 20) {
-                self.step = (0.8 * self.step).max(safe);
+            if let Some(safe) = self.safe_step.filter(|_| self.run <= EARLY_RISE) {
+                self.step = (SHORTENING * self.step).max(safe);
             }
             self.run = 0;
-            self.iterate.iter().try_for_each(|iterate| problem.grid().copy(iterate, &mut self.point))?;
+            self.iterate.iter().try_for_each(|iterate| problem.backend.assign(&mut self.point, iterate))?;
         }
         Ok(())
     }
@@ -203,30 +203,4 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Ista<B::Vector> {
     fn values(&self, len: usize) -> usize {
         len * (1 + self.iterate.iter().len() + self.penalty.vectors())
     }
-}
-
-/// An estimate from below of `‖A‖²`, with the inverse variances, by power iteration.
-fn largest_eigenvalue<T: Real, B: Backend<T>>(problem: &mut Problem<'_, T, B>) -> Result<f64> {
-    // Against a vector this long the measurements vanish, and the residual is a linear map.
-    const LENGTH: f64 = 1e8;
-    let (len, mut random) = (problem.shape.len(), Random::new(0));
-    let mut v = problem.put(&collect((0..len).map(|_| random.uniform() - 0.5))?, 1.0)?;
-    let (mut spare, mut norm) = (None, problem.energy(from_ref(&v))?.sqrt());
-    for _ in 0..POWER_ITERATIONS {
-        if norm < f64::from(f32::MIN_POSITIVE) {
-            break;
-        }
-        let scale = T::of(LENGTH / norm);
-        let (backend, product) = (problem.backend, &mut problem.sensing.product);
-        if product.plan().is_some() {
-            let mut scaled = spare.take().map_or_else(|| backend.allocate(len, product.plan()), Ok)?;
-            backend.combine(scale, &v, T::zero(), &mut scaled)?;
-            spare = Some(std::mem::replace(&mut v, scaled));
-        }
-        product.multiply(backend, &problem.shape, Direction::Forward, scale, T::zero(), &mut v)?;
-        problem.fit(0.0, &mut v)?;
-        problem.backward(&mut v)?;
-        norm = problem.energy(from_ref(&v))?.sqrt();
-    }
-    Ok(norm / LENGTH)
 }

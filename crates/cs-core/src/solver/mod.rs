@@ -1,25 +1,17 @@
 //! The solvers, written once for every backend.
 //!
-//! A [`Job`] turns settings into a normalised problem and a method, and the driver runs the method.
+//! An [`engine`] opens a [`job`] on its backend. The job normalises the [`problem`], [`launch`] starts a solver on it,
+//! and the [`driver`] runs that until [`stopping`] says so. The solvers are [`admm`], [`ista`] and [`vamp`], each with
+//! its method in one file and the rest in a folder of the same name.
 
 mod admm;
-mod certificate;
-mod data;
-#[cfg(feature = "dense")]
-mod dense;
 mod driver;
-mod evolution;
+pub(crate) mod engine;
 mod ista;
 mod job;
-mod judge;
-mod learned;
-mod neighbourhood;
-mod penalty;
+mod launch;
 mod problem;
-mod product;
-mod tuning;
-mod update;
+pub(crate) mod report;
+pub(crate) mod settings;
+mod stopping;
 mod vamp;
-mod watch;
-
-pub(crate) use job::{AnyJob, Job};

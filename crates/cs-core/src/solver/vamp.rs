@@ -1,30 +1,26 @@
-//! Message passing with the learned prior. [`messages::vamp`](crate::backend::messages::vamp) is one iteration.
+//! Message passing with the learned prior.
+//!
+//! [`messages::vamp`](crate::backend::messages::vamp) has the equations of one iteration. Around each, [`Vamp::iterate`]
+//! follows the variances of the messages and refits the prior.
 
-use super::certificate::Assessment;
+mod constants;
+mod evolution;
+mod mixture;
+mod neighbourhood;
+mod watch;
+
+use constants::{COSTLY_SLACK, EXACT, RETRY, SPARE_SAMPLES};
+use evolution::{Errors, Instrument};
+use neighbourhood::Neighbourhood;
+use watch::Watch;
+
 use super::driver::{Method, Reader};
-use super::evolution::{Errors, Instrument};
-use super::judge::Judge;
-use super::neighbourhood::Neighbourhood;
-use super::penalty::{Structure, sign_constraint};
-use super::problem::{Problem, Sensing};
-use super::product::Product;
-use super::update::Update;
-use super::watch::{self, Watch};
+use super::problem::{Problem, Product, Sensing, Structure, sign_constraint};
+use super::report::Learning;
+use super::stopping::{Assessment, Judge};
 use crate::backend::messages::{Mixture, VampStep};
-use crate::backend::{Backend, Real, Transform};
-use crate::report::Learning;
+use crate::backend::{Backend, Real, VectorOps};
 use crate::{Error, Progress, Result, Settings, Status};
-
-const PLAIN: Structure = Structure { transform: Transform::Identity, constrained: false, free_level: false };
-
-/// Where a new ratio means new blocks from the host, the old one serves until it is out by this factor.
-const COSTLY_SLACK: f64 = 3.0;
-
-/// After the neighbours were found useless, they are tried again when the iterations have grown by this factor.
-const RETRY: usize = 3;
-
-/// The means of the components are fitted too, and an exact fit needs as many samples again to confirm it.
-const SPARE_SAMPLES: f64 = 8.0;
 
 pub(super) struct Vamp<V> {
     instrument: Instrument,
@@ -82,19 +78,20 @@ impl<V: Send> Vamp<V> {
     }
 
     fn iterate<T: Real, B: Backend<T, Vector = V>>(&mut self, problem: &mut Problem<'_, T, B>) -> Result<()> {
-        let slack = if Update::is_costly(problem) { COSTLY_SLACK } else { 1.0 };
+        // 1. The penalties that the variances call for.
+        let slack = if problem.update_is_costly() { COSTLY_SLACK } else { 1.0 };
         let settle = |best: f64| self.ratio.filter(|old| (best / old).max(old / best) < slack).unwrap_or(best);
         let step = self.errors.step::<T>(&self.instrument, self.watch.relaxation, settle);
-        Update::prepare(problem, PLAIN, *self.ratio.insert(step.ratio))?;
+        problem.prepare_update(Structure::PLAIN, *self.ratio.insert(step.ratio))?;
 
+        // 2. The messages and the estimate.
         let unprepared = || Error::Unsupported("message passing needs the fft product".into());
-        let Sensing { product: Product::Fft { plan, filter }, update: Some(update), scratch, .. } = problem.sensing
-        else {
+        let Sensing { product: Product::Fft { plan, filter }, scratch, .. } = problem.sensing else {
             return Err(unprepared());
         };
         let operands = VampStep {
             shape: &problem.shape,
-            projection: update.projection(filter).ok_or_else(unprepared)?,
+            projection: problem.update.as_ref().and_then(|update| update.projection(filter)).ok_or_else(unprepared)?,
             samples: problem.data.samples(),
             strides: step.strides.narrowed(),
             mixture: &self.mixture,
@@ -109,6 +106,7 @@ impl<V: Send> Vamp<V> {
         };
         let moments = problem.backend.vamp(plan, operands, scratch)?;
 
+        // 3. The new variances, and the prior that the posterior suggests.
         let (len, count) = (problem.shape.len() as f64, problem.data.count as f64);
         self.errors = self.errors.after(&step, &self.instrument, moments.misfit / count, moments.variance / len);
         self.mixture = self.mixture.refitted(&moments, step.noisy, len);
@@ -153,7 +151,7 @@ impl<V: Send> Vamp<V> {
         let best = self.fallback.as_ref().map_or(Errors::FIRST, |(_, errors)| *errors);
         if self.watch.is_slow() && self.errors.misfit < best.misfit && self.errors.estimate.is_finite() {
             let mut copy = self.fallback.take().map_or_else(|| problem.grid().zeros(), |(copy, _)| Ok(copy))?;
-            problem.grid().copy(&self.estimate, &mut copy)?;
+            problem.backend.assign(&mut copy, &self.estimate)?;
             self.fallback = Some((copy, self.errors));
         }
         Ok(())
@@ -178,7 +176,7 @@ impl<V: Send> Vamp<V> {
             misfit: whitened(misfit),
             sources: self.sources,
             clumped: self.follows_neighbours(),
-            exact: misfit <= watch::EXACT * data.contrast && freedom + SPARE_SAMPLES <= data.count as f64,
+            exact: misfit <= EXACT * data.contrast && freedom + SPARE_SAMPLES <= data.count as f64,
             suited: self.instrument.is_random(problem.sensing.operator.kernel_sums()?.breadth),
         })
     }
@@ -219,7 +217,7 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Vamp<B::Vector> {
         let mut objective = 0.0;
         self.estimate(problem, &mut |problem, x| {
             problem.with(1, |problem, r| {
-                problem.grid().copy(x, &mut r[0])?;
+                problem.backend.assign(&mut r[0], x)?;
                 problem.residual(&mut r[0]).map(|fit| objective = 0.5 * fit.energy)
             })
         })?;
@@ -231,7 +229,7 @@ impl<T: Real, B: Backend<T>> Method<T, B> for Vamp<B::Vector> {
         match self.best().0 {
             Some(x) if !self.nonnegative => read(problem, x),
             Some(x) => problem.with(1, |problem, clipped| {
-                problem.grid().copy(x, &mut clipped[0])?;
+                problem.backend.assign(&mut clipped[0], x)?;
                 problem.backend.shrink(sign_constraint(), clipped)?;
                 read(problem, &clipped[0])
             }),

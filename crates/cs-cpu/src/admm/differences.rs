@@ -8,7 +8,7 @@ use cs_core::Result;
 use cs_core::backend::{Scratch, Term, Transform};
 use fearless_simd::Simd;
 
-use super::Run;
+use super::run::Run;
 use crate::buffer::Buffer;
 use crate::layout::Layout;
 use crate::plan::{Ends, FETCH, Plan, SEND};

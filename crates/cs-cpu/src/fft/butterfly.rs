@@ -4,9 +4,18 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_8};
 
 use fearless_simd::Simd;
 
-use super::Stage;
 use crate::prefetch::{LINE, Region};
 use crate::simd::{Complex, Element, Pack};
+
+pub struct Stage<T> {
+    pub radix: usize,
+    /// The distance between the inputs of a butterfly. A group is `radix` times as long.
+    pub stride: usize,
+    /// `radix` factors for each butterfly of a group.
+    pub twiddles: Vec<[T; 2]>,
+    /// The roots of unity, for an odd radix.
+    pub roots: [[T; 2]; 7],
+}
 
 /// Runs a stage over every group in `values`: decimation in frequency forwards, and its exact reverse backwards.
 ///

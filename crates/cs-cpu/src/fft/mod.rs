@@ -7,6 +7,7 @@ pub mod tiles;
 
 use std::f64::consts::TAU;
 
+use butterfly::Stage;
 use fearless_simd::Level;
 
 use crate::prefetch::{Region, pending};
@@ -65,16 +66,6 @@ pub fn radices(len: usize, wide: bool) -> Option<Vec<usize>> {
     // The odd radices go first, where their strides keep the others off multiples of the page size for longest.
     radices.extend(std::iter::repeat_n(8, twos as usize / 3).chain(tail.iter().copied()));
     (rest == 1).then_some(radices)
-}
-
-pub struct Stage<T> {
-    radix: usize,
-    /// The distance between the inputs of a butterfly. A group is `radix` times as long.
-    stride: usize,
-    /// `radix` factors for each butterfly of a group.
-    twiddles: Vec<[T; 2]>,
-    /// The roots of unity, for an odd radix.
-    roots: [[T; 2]; 7],
 }
 
 /// A transform over one or two axes, of rows that each hold a register of real parts and one of imaginary parts.

@@ -1,0 +1,6 @@
+//! What is likely to spoil a result. Each check returns a warning or none.
+
+mod constants;
+pub(super) mod doubt;
+mod psf;
+pub(super) mod ringing;
