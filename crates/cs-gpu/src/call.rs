@@ -5,11 +5,8 @@ use cs_core::{Error, Result};
 
 use crate::device::Device;
 use crate::kernel::flag::{self, NONNEGATIVE, VARIANCES, WEIGHTS};
-use crate::kernel::{Arguments, Kernel, SLOTS, Variant};
-use crate::{Gpu, Vector};
-
-/// From this many values on, a kernel is worth compiling for its own flags. Smaller problems share one variant.
-const LARGE: usize = 1 << 18;
+use crate::kernel::{Arguments, SLOTS, Variant};
+use crate::vector::Vector;
 
 /// A launch in the making.
 pub(crate) struct Call<'a, D: Device> {
@@ -24,16 +21,6 @@ pub(crate) struct Call<'a, D: Device> {
     /// The length that the vectors bound from now on must have.
     len: usize,
     mismatch: Option<Error>,
-}
-
-impl<D: Device> Gpu<D> {
-    /// A call with one invocation for each of `len` values.
-    pub(crate) fn pointwise<'a, T: Real>(&self, kernel: Kernel, len: usize) -> Call<'a, D> {
-        let threads = self.limits.threads();
-        let fixed = if len >= LARGE { !flag::LIGHT } else { 0 };
-        let variant = Variant { kernel, precision: T::PRECISION, threads, tile: 0, geometry: None, fixed, flags: 0 };
-        Call::new(variant, Arguments { count: len, groups: len.div_ceil(threads), ..Arguments::default() }).of(len)
-    }
 }
 
 impl<'a, D: Device> Call<'a, D> {

@@ -2,20 +2,24 @@
 
 use std::collections::HashMap;
 use std::fmt;
-use std::marker::PhantomData;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use cs_core::backend::Real;
 use cs_core::{DeviceFault, Error, Precision, Result};
 
 use crate::call::Call;
 use crate::device::{Device, Launch, failure, lock};
-use crate::kernel::Variant;
+use crate::kernel::{Arguments, Kernel, Variant, flag};
+use crate::vector::Vector;
 use crate::{Description, Limits};
 
 /// A submission ends at this many dispatches, or at this much effort, which keeps it clear of a GPU's watchdog.
 const BATCH_DISPATCHES: usize = 256;
 const BATCH_EFFORT: u64 = 4 << 30;
+
+/// From this many values on, a kernel is worth compiling for its own flags. Smaller problems share one variant.
+const LARGE: usize = 1 << 18;
 
 /// A [`Backend`](cs_core::Backend) on one device, for `f32` and, where the device has it, `f64`.
 ///
@@ -69,19 +73,6 @@ impl Counters {
             transfer_bytes: self.transfer_bytes.saturating_sub(earlier.transfer_bytes),
             compile_seconds: self.compile_seconds - earlier.compile_seconds,
         }
-    }
-}
-
-/// Values of `T` on the device, row-major.
-pub struct Vector<D: Device, T> {
-    pub(crate) buffer: D::Buffer,
-    pub(crate) len: usize,
-    element: PhantomData<T>,
-}
-
-impl<D: Device, T> Vector<D, T> {
-    pub(crate) fn bytes(&self) -> usize {
-        self.len * size_of::<T>()
     }
 }
 
@@ -158,7 +149,7 @@ impl<D: Device> Gpu<D> {
         self.ensure_room::<T>(len)?;
         // APIs refuse an empty buffer, and one that is smaller than an element of the kernel's array.
         let buffer = self.shared.device.allocate(((len * size_of::<T>()) as u64).max(32))?;
-        Ok(Vector { buffer, len, element: PhantomData })
+        Ok(Vector::new(buffer, len))
     }
 
     /// A new vector that holds these bytes.
@@ -186,6 +177,14 @@ impl<D: Device> Gpu<D> {
             counters.transfer_bytes += bytes as u64;
         }
         bytes > 0
+    }
+
+    /// A call with one invocation for each of `len` values.
+    pub(crate) fn pointwise<'a, T: Real>(&self, kernel: Kernel, len: usize) -> Call<'a, D> {
+        let threads = self.limits.threads();
+        let fixed = if len >= LARGE { !flag::LIGHT } else { 0 };
+        let variant = Variant { kernel, precision: T::PRECISION, threads, tile: 0, geometry: None, fixed, flags: 0 };
+        Call::new(variant, Arguments { count: len, groups: len.div_ceil(threads), ..Arguments::default() }).of(len)
     }
 
     /// Queues a call, and compiles its kernel if this is the first.

@@ -2,8 +2,6 @@
 
 use cs_core::Precision;
 
-use crate::tables::push_real;
-
 /// The most buffers that a kernel takes, which is what WebGPU promises.
 pub const SLOTS: usize = 8;
 
@@ -243,5 +241,12 @@ impl Arguments {
             &[self.first, self.last, self.taps, self.extent],
         ];
         words.into_iter().flatten().for_each(|&word| bytes.extend((word as u32).to_ne_bytes()));
+    }
+}
+
+pub(crate) fn push_real(bytes: &mut Vec<u8>, precision: Precision, value: f64) {
+    match precision {
+        Precision::F64 => bytes.extend(value.to_ne_bytes()),
+        _ => bytes.extend((value as f32).to_ne_bytes()),
     }
 }

@@ -24,8 +24,10 @@ mod plan;
 mod product;
 mod reduce;
 mod tables;
+mod vector;
 
 pub use description::Description;
-pub use gpu::{Counters, Gpu, Vector};
+pub use gpu::{Counters, Gpu};
 pub use limits::Limits;
 pub use plan::{Filter, Plan};
+pub use vector::Vector;

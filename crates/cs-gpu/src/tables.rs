@@ -5,15 +5,9 @@ use std::f64::consts::TAU;
 use cs_core::backend::{Histogram, Real, Spectrum, reserved};
 use cs_core::{Precision, Result};
 
+use crate::kernel::push_real;
 use crate::limits::real_bytes;
 use crate::passes::Stage;
-
-pub(crate) fn push_real(bytes: &mut Vec<u8>, precision: Precision, value: f64) {
-    match precision {
-        Precision::F64 => bytes.extend(value.to_ne_bytes()),
-        _ => bytes.extend((value as f32).to_ne_bytes()),
-    }
-}
 
 /// The frequency of each block that some stages leave, in the order of memory.
 #[derive(Clone)]

@@ -40,8 +40,10 @@ mod picture;
 mod psf;
 mod read;
 mod rewrite;
+mod selection;
 mod source;
 mod text;
+mod view;
 
 pub use chip::Chip;
 pub use chips::{Chips, Exposure};
@@ -54,5 +56,6 @@ pub use measurements::{Measurements, Sensing};
 pub use metadata::{ColourAxis, Metadata, RowOrder};
 pub use output::Output;
 pub use psf::{PsfFile, read_psf};
-pub use read::{Contents, ReadOptions, open, open_bytes, read};
+pub use read::{Contents, open, open_bytes, read};
 pub use rewrite::Rewrite;
+pub use selection::ReadOptions;

@@ -1,7 +1,6 @@
 //! Writing an array in the format that its file name asks for.
 
 use std::ffi::OsStr;
-use std::io::{self, Write};
 use std::path::Path;
 
 use cs_core::Precision;
@@ -11,6 +10,7 @@ use flate2::write::GzEncoder;
 use crate::element::Element;
 use crate::layout::{Layout, squeezed};
 use crate::picture::{self, Pages};
+use crate::view::View;
 use crate::{
     ColourAxis, Destination, Error, Format, Header, Metadata, Note, Result, RowOrder, fits, limits, npy, text,
 };
@@ -25,35 +25,6 @@ pub struct Output {
     pub(crate) gzip: bool,
     delimiter: char,
     precision: Precision,
-}
-
-/// The values to be written, in the order in which the format wants them.
-pub(crate) struct View<'a> {
-    values: &'a [f64],
-    layout: Layout,
-    pub metadata: &'a Metadata,
-    /// `f32` or `f64`.
-    pub element: Element,
-    /// Where the colours are in this order.
-    pub colour: Option<ColourAxis>,
-}
-
-impl View<'_> {
-    pub fn shape(&self) -> Vec<usize> {
-        self.layout.shape()
-    }
-
-    pub fn values(&self) -> impl Iterator<Item = f64> {
-        self.layout.indices().map(|i| if self.metadata.is_missing(i) { f64::NAN } else { self.values[i] })
-    }
-
-    /// Writes the values as binary numbers.
-    pub fn write(&self, out: &mut dyn Write, big_endian: bool) -> io::Result<()> {
-        match self.layout.is_plain() && self.metadata.missing.is_empty() {
-            true => self.element.write_slice(out, self.values, big_endian),
-            false => self.element.write(out, self.values(), big_endian),
-        }
-    }
 }
 
 impl Output {

@@ -6,42 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::npz::Archive;
 use crate::source::{Source, read_up_to};
-use crate::{Chip, Data, Error, Format, Measurements, Note, Result, fits, limits, npy, picture, text};
-
-/// Which part of a file to read. By default it is the first that holds an image.
-#[derive(Clone, Debug, Default)]
-pub struct ReadOptions {
-    pub(crate) hdu: Option<String>,
-    pub(crate) column: Option<String>,
-    pub(crate) chip: Option<Chip>,
-}
-
-impl ReadOptions {
-    /// The defaults.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Picks a FITS HDU by its number from 0, by `NAME` or by `NAME,VERSION`. It also picks a page of a TIFF file, and an
-    /// array of an NPZ archive.
-    #[must_use]
-    pub fn hdu(self, hdu: impl Into<String>) -> Self {
-        Self { hdu: Some(hdu.into().trim().into()), ..self }
-    }
-
-    /// Where several images or PSFEx models would do, picks the one that belongs to a science image: by its name, its
-    /// version or its place.
-    #[must_use]
-    pub fn chip(self, chip: Chip) -> Self {
-        Self { chip: Some(chip), ..self }
-    }
-
-    /// Picks the column of a table that holds the values, by its number from 1 or by its name.
-    #[must_use]
-    pub fn column(self, column: impl Into<String>) -> Self {
-        Self { column: Some(column.into().trim().into()), ..self }
-    }
-}
+use crate::{Data, Error, Format, Measurements, Note, ReadOptions, Result, fits, limits, npy, picture, text};
 
 /// What a file turned out to hold.
 #[derive(Clone, Debug)]
@@ -79,6 +44,22 @@ pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Contents> {
 /// As [`open`], for a file that is already in memory.
 pub fn open_bytes(bytes: &[u8], options: &ReadOptions) -> Result<Contents> {
     decode(Source::new(Cursor::new(bytes), bytes.len() as u64)?, options)
+}
+
+impl Measurements {
+    /// Reads a measurement file of either form.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        match open(&path, &ReadOptions::new())? {
+            Contents::Measurements(measurements) => Ok(measurements),
+            Contents::Data(data) => Err(Error::invalid(format!(
+                "this is not a measurement file, but {} data of shape {:?}; deblur or sense it instead, or give an NPZ \
+                 archive with \"y\", \"kernel\" and \"indices\"",
+                data.format.map_or("plain", Format::name),
+                data.shape
+            ))
+            .at(path.as_ref())),
+        }
+    }
 }
 
 pub(crate) fn split_selector(path: &Path) -> Option<(PathBuf, &str)> {

@@ -1,26 +1,14 @@
 //! The rule by which `auto` takes a GPU. It touches no driver itself.
 
-use cs_core::{DeviceKind, Matvec, Precision, Result, Shape};
+use cs_core::{DeviceKind, Matvec, Result};
 
 use crate::Device;
+use crate::drivers::{Candidate, Job};
 
 /// With the FFT product, a smaller solve is over on the CPU in about the time that a driver takes to start and compile.
 const LEAST_FFT: usize = 1 << 20;
 /// The same for the products that cost O(n²).
 const LEAST_QUADRATIC: usize = 1 << 13;
-
-/// What is to be solved.
-pub(crate) struct Job {
-    pub shape: Shape,
-    pub precision: Precision,
-    pub matvec: Matvec,
-}
-
-/// A device, and whether it has room for the job.
-pub(crate) struct Candidate {
-    pub device: Device,
-    pub fits: bool,
-}
 
 /// The first listed hardware GPU that suits the job and that `open` accepts, or `None` for the CPU; and why.
 ///
@@ -55,7 +43,7 @@ pub(crate) fn decide<E>(
 #[cfg(test)]
 mod tests {
     use cs_core::backend::DeviceInfo;
-    use cs_core::{DeviceFault, Error};
+    use cs_core::{DeviceFault, Error, Precision, Shape};
 
     use super::*;
     use crate::BackendKind;

@@ -39,6 +39,7 @@
 //! | `wgpu` | `wgpu`: the Vulkan, Metal and Direct3D 12 backend, in `f32` |
 //! | `io` | `io`: FITS, NPY, PNG, TIFF, JPEG, text tables and the measurement file |
 //! | `dense` | ADMM on the stored matrix |
+//! | `serde` | `Serialize` and `Deserialize` for the results of [`bench`](mod@bench) |
 //! | `conformance` | `conformance`: the suite that holds any backend to an oracle |
 //!
 //! # On a device of your own
@@ -47,14 +48,18 @@
 //! `wgpu::from_device(device, queue)?` or `opencl::from_context(context)?`.
 
 mod auto;
+mod backend_kind;
 pub mod bench;
 mod compute;
 mod device;
+mod drivers;
+mod open;
 #[cfg(feature = "io")]
 mod psf_file;
 mod summary;
 
-pub use compute::{BackendKind, Choice, Compute};
+pub use backend_kind::BackendKind;
+pub use compute::{Choice, Compute};
 pub use cs_core::*;
 #[cfg(feature = "cpu")]
 pub use cs_cpu as cpu;
@@ -65,7 +70,8 @@ pub use cs_opencl as opencl;
 pub use cs_sky as sky;
 #[cfg(feature = "wgpu")]
 pub use cs_wgpu as wgpu;
-pub use device::{Device, devices, missing_drivers};
+pub use device::Device;
+pub use drivers::{devices, missing_drivers};
 #[cfg(feature = "io")]
 pub use psf_file::psf_model;
 pub use summary::{Summary, Value, sky_summary, summary};

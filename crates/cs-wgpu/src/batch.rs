@@ -2,9 +2,7 @@
 
 use std::collections::HashMap;
 
-use cs_gpu::device::{Kernel, Launch, SLOTS};
-
-use crate::driver::{Driver, Program};
+use cs_gpu::device::{Kernel, SLOTS};
 
 /// What every device allows on one axis of a dispatch.
 pub(crate) const GROUPS_PER_AXIS: u32 = 65_535;
@@ -15,6 +13,12 @@ const BLOCKS: usize = 256;
 
 /// A kernel and the identities of its buffers, with 0 for none.
 type Binding = (Kernel, [u64; SLOTS]);
+
+/// A kernel's buffers, each with its identity.
+pub(crate) struct Operands<'a> {
+    pub kernel: Kernel,
+    pub buffers: Vec<Option<(u64, &'a wgpu::Buffer)>>,
+}
 
 pub(crate) struct Batch {
     dispatches: Vec<Dispatch>,
@@ -68,19 +72,20 @@ impl Batch {
         self.layouts.entry(kernel).or_insert_with(create).clone()
     }
 
-    fn binding(launch: &Launch<'_, Driver>) -> Binding {
-        let identity = |slot: usize| launch.buffers().get(slot).copied().flatten().map_or(0, |buffer| buffer.identity);
-        (launch.program().kernel, std::array::from_fn(identity))
+    fn binding(operands: &Operands<'_>) -> Binding {
+        let identity = |slot: usize| operands.buffers.get(slot).copied().flatten().map_or(0, |(identity, _)| identity);
+        (operands.kernel, std::array::from_fn(identity))
     }
 
     /// The launch's bind group, if an earlier launch made it.
-    pub fn known(&self, launch: &Launch<'_, Driver>) -> Option<wgpu::BindGroup> {
-        self.groups.get(&Self::binding(launch)).cloned()
+    pub fn known(&self, operands: &Operands<'_>) -> Option<wgpu::BindGroup> {
+        self.groups.get(&Self::binding(operands)).cloned()
     }
 
-    pub fn bind(&mut self, device: &wgpu::Device, launch: &Launch<'_, Driver>) -> wgpu::BindGroup {
-        let layout = self.layout(device, launch.program().kernel);
-        let buffers = launch.buffers().iter().zip(&self.blanks).map(|(buffer, blank)| buffer.map_or(blank, |b| &b.raw));
+    pub fn bind(&mut self, device: &wgpu::Device, operands: &Operands<'_>) -> wgpu::BindGroup {
+        let layout = self.layout(device, operands.kernel);
+        let buffers =
+            operands.buffers.iter().zip(&self.blanks).map(|(buffer, blank)| buffer.map_or(blank, |(_, raw)| raw));
         let mut entries: Vec<_> = (0..)
             .zip(buffers)
             .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
@@ -95,7 +100,7 @@ impl Batch {
         });
         let group =
             device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &entries });
-        self.groups.insert(Self::binding(launch), group.clone());
+        self.groups.insert(Self::binding(operands), group.clone());
         group
     }
 
@@ -112,20 +117,20 @@ impl Batch {
         self.dispatches.is_empty()
     }
 
-    pub fn push(&mut self, launch: &Launch<'_, Driver>, group: wgpu::BindGroup) {
-        let Program { pipeline, .. } = launch.program();
-        let block = self.arguments.chunks(BLOCK).rposition(|block| block.starts_with(launch.arguments()));
+    pub fn push(
+        &mut self,
+        pipeline: &wgpu::ComputePipeline,
+        group: wgpu::BindGroup,
+        arguments: &[u8],
+        workgroups: u32,
+    ) {
+        let block = self.arguments.chunks(BLOCK).rposition(|block| block.starts_with(arguments));
         let offset = block.map_or(self.arguments.len(), |block| block * BLOCK);
         if block.is_none() {
-            self.arguments.extend(launch.arguments());
+            self.arguments.extend(arguments);
             self.arguments.resize(offset + BLOCK, 0);
         }
-        self.dispatches.push(Dispatch {
-            pipeline: pipeline.clone(),
-            group,
-            offset: offset as u32,
-            workgroups: launch.groups(),
-        });
+        self.dispatches.push(Dispatch { pipeline: pipeline.clone(), group, offset: offset as u32, workgroups });
     }
 
     /// Records the dispatches as one compute pass, and leaves the batch empty.

@@ -10,7 +10,7 @@ use cs_gpu::device::{Device, Kernel, Launch, Variant, failure, lock};
 use pollster::block_on;
 use wgpu::{BufferUsages as Usage, ErrorFilter};
 
-use crate::batch::{Batch, buffer};
+use crate::batch::{Batch, Operands, buffer};
 
 /// A copy to or from the host goes in pieces of this many bytes, which bounds the staging memory.
 const PIECE: usize = 16 << 20;
@@ -228,11 +228,14 @@ impl Device for Driver {
         if batch.is_full() {
             self.send(batch, |_| ())?;
         }
-        let group = match batch.known(launch) {
+        let Program { kernel, pipeline } = launch.program();
+        let buffers = launch.buffers().iter().map(|slot| slot.map(|buffer| (buffer.identity, &buffer.raw))).collect();
+        let operands = Operands { kernel: *kernel, buffers };
+        let group = match batch.known(&operands) {
             Some(group) => group,
-            None => self.guarded(DeviceFault::Driver, || batch.bind(&self.device, launch))?,
+            None => self.guarded(DeviceFault::Driver, || batch.bind(&self.device, &operands))?,
         };
-        batch.push(launch, group);
+        batch.push(pipeline, group, launch.arguments(), launch.groups());
         Ok(())
     }
 

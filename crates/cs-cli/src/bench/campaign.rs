@@ -132,7 +132,7 @@ impl<'a> Campaign<'a> {
             }
             Work::Product(matvec) => {
                 let seconds = bench.product(job.len(), matvec, budget)?;
-                device.products.push(Product { n: job.len(), matvec: matvec.to_string(), seconds: seconds.into() });
+                device.products.push(Product { n: job.len(), matvec: matvec.to_string(), seconds });
                 let setup = (began.elapsed().as_secs_f64() - share).clamp(0.0, 10.0 * seconds.median);
                 return Ok(Some(Cost { n, setup, step: seconds.median }));
             }

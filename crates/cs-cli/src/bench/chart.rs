@@ -1,7 +1,8 @@
 //! Plots of a logarithmic quantity, as SVG. The SVG takes its colours from the page's style sheet.
 
+use cs_recover::bench::Spread;
+
 use super::format::{Table, Unit, escaped, length_text};
-use super::results::Spread;
 
 const SIZE: (f64, f64) = (440.0, 300.0);
 const LEFT: f64 = 80.0;

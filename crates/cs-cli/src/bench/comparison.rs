@@ -1,9 +1,11 @@
 //! The report that compares devices.
 
+use cs_recover::bench::Spread;
+
 use super::chart::{Chart, Point, Series};
 use super::document::Block;
 use super::format::{Table, Unit, shape_text};
-use super::results::{Deblurred, Device, Run, Solve, Spread};
+use super::results::{Deblurred, Device, Run, Solve, mapped};
 
 const LEGEND: &str = "A sparse signal is recovered from half as many measurements. Each figure is a median, and ± is \
     half the range of its repeats. Recovery is the time from the first iteration to an MSE of 1e-4. Bandwidth is the \
@@ -16,18 +18,18 @@ type Metric = (&'static str, Unit, fn(&Solve) -> Option<Spread>);
 
 const METRICS: [Metric; 5] = [
     ("Iterations a second", Unit::Count, |solve| Some(rate(solve))),
-    ("Time to recovery", Unit::Seconds, |solve| solve.recovery_seconds),
-    ("Set-up time", Unit::Seconds, |solve| Some(solve.setup_seconds)),
-    ("Memory", Unit::Bytes, |solve| Some(Spread::exactly(solve.working_bytes as f64))),
+    ("Time to recovery", Unit::Seconds, |solve| solve.found.recovery),
+    ("Set-up time", Unit::Seconds, |solve| Some(solve.found.setup)),
+    ("Memory", Unit::Bytes, |solve| Some(Spread::of(&[solve.found.working_bytes as f64]))),
     ("Effective bandwidth", Unit::BytesASecond, |solve| Some(bandwidth(solve))),
 ];
 
 pub fn rate(solve: &Solve) -> Spread {
-    solve.iteration_seconds.map(f64::recip)
+    mapped(solve.found.iteration, f64::recip)
 }
 
 fn bandwidth(solve: &Solve) -> Spread {
-    solve.iteration_seconds.map(|seconds| solve.least_bytes as f64 / seconds)
+    mapped(solve.found.iteration, |seconds| solve.found.least_bytes as f64 / seconds)
 }
 
 /// The plots of all the runs together, and then the tables of each.
@@ -87,7 +89,7 @@ pub fn description(run: &Run) -> String {
 fn table(device: &Device) -> Table {
     let mut table =
         Table::new(&["Solver", "Size", "Iterations/s", "Recovery", "Iterations", "Set-up", "Memory", "Bandwidth"]);
-    let counted = device.solves.iter().any(|solve| solve.dispatches.is_some());
+    let counted = device.solves.iter().any(|solve| solve.found.dispatches.is_some());
     table.header.extend(["Dispatches", "Moved"].into_iter().filter(|_| counted).map(String::from));
     table.header.push("Repeats".into());
     for solve in &device.solves {
@@ -95,17 +97,17 @@ fn table(device: &Device) -> Table {
             solve.method(),
             shape_text(&solve.shape),
             Unit::Count.show_spread(rate(solve)),
-            solve.recovery_seconds.map_or("not in time".into(), |seconds| Unit::Seconds.show_spread(seconds)),
-            format!("{}{}", if solve.recovery_seconds.is_some() { "" } else { "over " }, solve.iterations),
-            Unit::Seconds.show_spread(solve.setup_seconds),
-            Unit::Bytes.show(solve.working_bytes as f64),
+            solve.found.recovery.map_or("not in time".into(), |seconds| Unit::Seconds.show_spread(seconds)),
+            format!("{}{}", if solve.found.recovery.is_some() { "" } else { "over " }, solve.found.iterations),
+            Unit::Seconds.show_spread(solve.found.setup),
+            Unit::Bytes.show(solve.found.working_bytes as f64),
             Unit::BytesASecond.show(bandwidth(solve).median),
         ];
         if counted {
-            row.push(solve.dispatches.map_or("-".into(), |count| count.to_string()));
-            row.push(solve.kernel_bytes.map_or("-".into(), |bytes| Unit::Bytes.show(bytes as f64)));
+            row.push(solve.found.dispatches.map_or("-".into(), |count| count.to_string()));
+            row.push(solve.found.kernel_bytes.map_or("-".into(), |bytes| Unit::Bytes.show(bytes as f64)));
         }
-        row.push(solve.iteration_seconds.repeats.to_string());
+        row.push(solve.found.iteration.repeats.to_string());
         table.rows.push(row);
     }
     table

@@ -4,10 +4,11 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use cs_recover::backend::filled;
+use cs_recover::bench::Spread;
 use cs_recover::io::{self, Header, Metadata, Output, ReadOptions};
 use cs_recover::{Cancel, Engine, Random, Settings, Status, restore, sky};
 
-use super::results::{Deblurred, Spread};
+use super::results::Deblurred;
 use super::setback::Setback;
 
 /// The least side of a frame that is worth timing.
@@ -56,7 +57,7 @@ pub fn measure(
             return Err(Setback::failure("the stars did not come out at the resolution that was aimed at"));
         }
     }
-    Ok(Some(Deblurred { shape: shape.to_vec(), seconds: Spread::of(&mut seconds[1..]) }))
+    Ok(Some(Deblurred { shape: shape.to_vec(), seconds: Spread::of(&seconds[1..]) }))
 }
 
 fn write(path: &Path, shape: &[usize], values: &[f64], metadata: &Metadata) -> io::Result<()> {

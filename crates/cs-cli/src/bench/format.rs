@@ -1,6 +1,6 @@
 //! Numbers with their units, and text that stays text in a terminal, in Markdown and in HTML.
 
-use super::results::Spread;
+use cs_recover::bench::Spread;
 
 #[derive(Clone, Copy)]
 pub enum Unit {
@@ -118,7 +118,7 @@ mod tests {
         ] {
             assert_eq!(unit.show(value), text);
         }
-        assert_eq!(Unit::Count.show_spread(Spread { median: 10.0, min: 9.0, max: 13.0, repeats: 3 }), "10 ±20%");
+        assert_eq!(Unit::Count.show_spread(Spread::of(&[9.0, 10.0, 13.0])), "10 ±20%");
         assert_eq!(
             [shape_text(&[1 << 20]), shape_text(&[1030703]), shape_text(&[3, 4])],
             ["2²⁰", "1,030,703", "3 × 4"]

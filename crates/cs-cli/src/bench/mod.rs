@@ -8,6 +8,7 @@ mod deblurring;
 mod document;
 mod format;
 mod machine;
+mod method;
 mod paper;
 mod plan;
 mod results;

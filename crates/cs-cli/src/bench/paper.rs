@@ -1,11 +1,13 @@
 //! The report on the paper's experiments: its six plots, one of error against samples, and its claims beside what was measured.
 
+use cs_recover::bench::Spread;
+
 use super::chart::{Across, Chart, Point, Series};
 use super::comparison::{description, rate, remarks};
 use super::document::Block;
 use super::format::{Table, Unit, digits, length_text};
 use super::plan::CURVE_SIZE;
-use super::results::{Device, Run, Solve, Spread};
+use super::results::{Device, Run, Solve, mapped};
 
 /// A method has the same colour in every plot.
 const METHODS: [&str; 7] = ["PADMM", "CPADMM", "FFT ADMM", "PISTA", "CPISTA", "FFT ISTA", "ADMM"];
@@ -81,7 +83,7 @@ impl Experiments<'_> {
     }
 
     fn memory(&self, method: &str) -> Vec<Point> {
-        self.points(method, |solve| Spread::exactly(solve.working_bytes as f64))
+        self.points(method, |solve| Spread::of(&[solve.found.working_bytes as f64]))
     }
 
     fn rate(&self, method: &str) -> Vec<Point> {
@@ -102,14 +104,15 @@ impl Experiments<'_> {
                 .0
                 .solves
                 .iter()
-                .filter(|other| other.recovery_seconds.is_some() && iteration(other) == iteration(solve));
-            let needed = alike.min_by(|a, b| distance(a).total_cmp(&distance(b)))?.iterations.max(solve.iterations);
-            Some(solve.iteration_seconds.map(|seconds| seconds * needed as f64))
+                .filter(|other| other.found.recovery.is_some() && iteration(other) == iteration(solve));
+            let needed =
+                alike.min_by(|a, b| distance(a).total_cmp(&distance(b)))?.found.iterations.max(solve.found.iterations);
+            Some(mapped(solve.found.iteration, |seconds| seconds * needed as f64))
         };
         let point = |solve: &Solve| {
-            let setup = if with_setup { solve.setup_seconds.median } else { 0.0 };
-            let y = solve.recovery_seconds.or_else(|| estimate(solve))?.map(|seconds| seconds + setup);
-            Some(Point { x: solve.n(), y, estimated: solve.recovery_seconds.is_none() })
+            let setup = if with_setup { solve.found.setup.median } else { 0.0 };
+            let y = mapped(solve.found.recovery.or_else(|| estimate(solve))?, |seconds| seconds + setup);
+            Some(Point { x: solve.n(), y, estimated: solve.found.recovery.is_none() })
         };
         self.solves(method).filter_map(point).collect()
     }
@@ -122,15 +125,15 @@ impl Experiments<'_> {
     }
 
     fn curve(&self, method: &str) -> Vec<Point> {
-        let curve = self.solves(method).find(|solve| solve.n() == self.curve_size()).map(|solve| &solve.curve);
-        curve.into_iter().flatten().map(|&(seconds, mse)| Point::new(seconds, Spread::exactly(mse))).collect()
+        let curve = self.solves(method).find(|solve| solve.n() == self.curve_size()).map(|solve| &solve.found.curve);
+        curve.into_iter().flatten().map(|&(seconds, mse)| Point::new(seconds, Spread::of(&[mse]))).collect()
     }
 
     fn sampling(&self) -> Chart {
         let priors =
             [("pixel", "ℓ₁, by ADMM", 6), ("learned", "learned prior, by VAMP", 7)].map(|(prior, name, colour)| {
                 let own = self.0.sampling.iter().filter(|sampled| sampled.prior == prior);
-                let points = own.map(|sampled| Point::new(sampled.ratio, Spread::exactly(sampled.mse))).collect();
+                let points = own.map(|sampled| Point::new(sampled.ratio, Spread::of(&[sampled.mse]))).collect();
                 Series { name: name.into(), colour, dashed: false, points }
             });
         let n = length_text(self.0.sampling.first().map_or(1, |sampled| sampled.n) as f64);
@@ -147,7 +150,7 @@ impl Experiments<'_> {
         };
         let times = |above: Vec<Point>, below: Vec<Point>| last(ratios(&above, &below), &|_, ratio| digits(ratio));
         let (without, with) = (|method| self.recovery(method, false), |method| self.recovery(method, true));
-        let setup = last(self.points("CPADMM", |solve| solve.setup_seconds), &|_, seconds| Unit::Seconds.show(seconds));
+        let setup = last(self.points("CPADMM", |solve| solve.found.setup), &|_, seconds| Unit::Seconds.show(seconds));
         let overall = ratios(&with("PADMM"), &with("CPADMM"));
         let reached = |method| self.curve(method).iter().find(|point| point.y.median <= 0.06).map(|point| point.x);
         let race = reached("CPISTA").zip(reached("CPADMM"));
@@ -193,7 +196,7 @@ impl Experiments<'_> {
 fn ratios(above: &[Point], below: &[Point]) -> Vec<Point> {
     let ratio = |a: &Point| {
         let b = below.iter().find(|b| b.x == a.x)?;
-        Some(Point { x: a.x, y: Spread::exactly(a.y.median / b.y.median), estimated: a.estimated || b.estimated })
+        Some(Point { x: a.x, y: Spread::of(&[a.y.median / b.y.median]), estimated: a.estimated || b.estimated })
     };
     above.iter().filter_map(ratio).collect()
 }

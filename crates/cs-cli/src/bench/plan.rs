@@ -1,42 +1,13 @@
 //! What to measure on a device, in order of importance, and what each job is likely to cost.
 
-use cs_recover::{Matvec, Settings, Solver};
+use cs_recover::{Matvec, Solver};
 
 use super::args::Args;
-use super::results::method_name;
+use super::method::{Method, method_name};
 use super::{deblurring, sampling};
-
-pub const ALPHA: f64 = 1e-4;
-
-/// The paper's ρ, σ and τ.
-const PAPER_PARAMETER: f64 = 0.1;
 
 /// The size of the paper's plot of error against time.
 pub const CURVE_SIZE: usize = 1 << 15;
-
-#[derive(Clone, Copy, PartialEq)]
-pub struct Method {
-    pub solver: Solver,
-    pub matvec: Matvec,
-    pub paper_parameters: bool,
-}
-
-impl Method {
-    pub fn settings(self) -> Settings {
-        let settings = Settings::new().solver(self.solver).matvec(self.matvec).alpha(ALPHA);
-        match (self.paper_parameters, self.solver) {
-            (false, _) => settings,
-            (true, Solver::Admm) => settings.rho(PAPER_PARAMETER).sigma(PAPER_PARAMETER),
-            // The paper's ISTA thresholds at α and not at τα, which is to solve for α/τ.
-            (true, _) => settings.step(PAPER_PARAMETER).alpha(ALPHA / PAPER_PARAMETER),
-        }
-    }
-
-    /// Whether it recovers the signal in tens of iterations, and not thousands.
-    pub fn is_quick(self) -> bool {
-        !self.paper_parameters && self.solver != Solver::Ista
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Work {

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use cs_recover::bench::{self, Measurement};
+use cs_recover::bench::{Measurement, Spread};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::method::{Method, method_name};
 use crate::failure::Failure;
 
 const FORMAT: &str = "csrec-bench";
@@ -57,16 +58,8 @@ pub struct Solve {
     pub matvec: String,
     /// The step and the penalties were fixed at the paper's values.
     pub paper_parameters: bool,
-    pub setup_seconds: Spread,
-    pub iteration_seconds: Spread,
-    pub recovery_seconds: Option<Spread>,
-    pub iterations: usize,
-    pub mse: f64,
-    pub working_bytes: usize,
-    pub least_bytes: u64,
-    pub dispatches: Option<u64>,
-    pub kernel_bytes: Option<u64>,
-    pub curve: Vec<(f64, f64)>,
+    #[serde(flatten)]
+    pub found: Measurement,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -102,12 +95,11 @@ pub struct Omitted {
     pub reason: String,
 }
 
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Spread {
-    pub median: f64,
-    pub min: f64,
-    pub max: f64,
-    pub repeats: usize,
+/// The spread of a function of the samples, which must rise or fall throughout.
+pub fn mapped(mut spread: Spread, map: impl Fn(f64) -> f64) -> Spread {
+    let (a, b) = (map(spread.min), map(spread.max));
+    (spread.median, spread.min, spread.max) = (map(spread.median), a.min(b), a.max(b));
+    spread
 }
 
 impl Results {
@@ -148,22 +140,13 @@ impl Device {
 }
 
 impl Solve {
-    pub fn new(shape: &[usize], method: super::plan::Method, found: Measurement) -> Self {
+    pub fn new(shape: &[usize], method: Method, found: Measurement) -> Self {
         Self {
             shape: shape.to_vec(),
             solver: method.solver.to_string(),
             matvec: method.matvec.to_string(),
             paper_parameters: method.paper_parameters,
-            setup_seconds: found.setup.into(),
-            iteration_seconds: found.iteration.into(),
-            recovery_seconds: found.recovery.map(Spread::from),
-            iterations: found.iterations,
-            mse: found.mse,
-            working_bytes: found.working_bytes,
-            least_bytes: found.least_bytes,
-            dispatches: found.dispatches,
-            kernel_bytes: found.kernel_bytes,
-            curve: found.curve,
+            found,
         }
     }
 
@@ -173,43 +156,5 @@ impl Solve {
 
     pub fn method(&self) -> String {
         method_name(&self.solver, &self.matvec, self.paper_parameters)
-    }
-}
-
-/// The paper's name for a method, where it has one.
-pub fn method_name(solver: &str, matvec: &str, paper_parameters: bool) -> String {
-    let solver = solver.to_uppercase();
-    match (matvec, paper_parameters) {
-        ("dense", true) => format!("P{solver}"),
-        ("direct", true) => format!("CP{solver}"),
-        (_, true) => format!("FFT {solver}"),
-        ("fft", false) => solver,
-        _ => format!("{solver}, {matvec}"),
-    }
-}
-
-impl Spread {
-    pub fn exactly(value: f64) -> Self {
-        Self { median: value, min: value, max: value, repeats: 1 }
-    }
-
-    /// There must be at least one sample.
-    pub fn of(samples: &mut [f64]) -> Self {
-        samples.sort_by(f64::total_cmp);
-        let repeats = samples.len();
-        let median = (samples[(repeats - 1) / 2] + samples[repeats / 2]) / 2.0;
-        Self { median, min: samples[0], max: samples[repeats - 1], repeats }
-    }
-
-    /// `map` must rise or fall throughout.
-    pub fn map(self, map: impl Fn(f64) -> f64) -> Self {
-        let (a, b) = (map(self.min), map(self.max));
-        Self { median: map(self.median), min: a.min(b), max: a.max(b), ..self }
-    }
-}
-
-impl From<bench::Spread> for Spread {
-    fn from(spread: bench::Spread) -> Self {
-        Self { median: spread.median, min: spread.min, max: spread.max, repeats: spread.repeats }
     }
 }

@@ -2,7 +2,7 @@
 
 use cs_recover::{Cancel, Engine, Error, KernelKind, Operator, Prior, Random, Settings};
 
-use super::plan::ALPHA;
+use super::method::ALPHA;
 use super::results::Sampled;
 
 /// The most values worth taking: the transitions are sharp by then.

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use cs_recover::io::{Chips, Format, Header, Output};
 use serde_json::{Value, json};
 
+use super::job::Job;
 use super::tally::Tally;
-use super::{Job, names};
+use super::{file, names};
 use crate::console::Console;
 use crate::failure::Failure;
 use crate::report;
@@ -33,8 +34,8 @@ pub fn run(job: &Job<'_>, inputs: &[PathBuf], folders: &Paths, console: &Console
         let part = console.part(&label, index, files.len());
         let outcome = match earlier(input, paths, job.args.selection.is_all()) {
             Earlier::Done => Ok(skip(input, paths, &part)),
-            Earlier::Unfinished => job.file(input, &Paths { overwrite: true, ..paths.clone() }, &part),
-            Earlier::Nothing => job.file(input, paths, &part),
+            Earlier::Unfinished => file::run(job, input, &Paths { overwrite: true, ..paths.clone() }, &part),
+            Earlier::Nothing => file::run(job, input, paths, &part),
         };
         match outcome {
             Err(failure) if failure.is_usage() => return Err(failure),

@@ -7,8 +7,9 @@ use cs_recover::{Precision, Status};
 use serde_json::{Value, json};
 
 use super::image::Image;
+use super::job::Job;
+use super::names;
 use super::tally::Tally;
-use super::{Job, names};
 use crate::console::Console;
 use crate::failure::Failure;
 use crate::report::{self, row};

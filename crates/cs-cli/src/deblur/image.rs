@@ -6,7 +6,7 @@ use std::time::Instant;
 use cs_recover::io::{Chip, Data, Metadata};
 use cs_recover::{Error, sky};
 
-use super::Job;
+use super::job::Job;
 use crate::args::Deblur;
 use crate::console::Console;
 use crate::failure::Failure;

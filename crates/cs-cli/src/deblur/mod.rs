@@ -2,35 +2,27 @@
 
 mod batch;
 mod chips;
+mod file;
 mod image;
+mod job;
 mod names;
 mod tally;
 
-use std::path::Path;
-
-use cs_recover::io;
 use cs_recover::sky::Resolution;
 use serde_json::Value;
 
-use self::image::Image;
+use self::job::Job;
 use crate::args::Deblur;
 use crate::console::Console;
 use crate::failure::Failure;
-use crate::restore::options::{self, Own};
-use crate::restore::outputs::{Outputs, Paths};
-use crate::restore::{Devices, finish};
-
-/// What all the images of one command share.
-struct Job<'a> {
-    args: &'a Deblur,
-    devices: Devices,
-}
+use crate::restore::outputs::Paths;
+use crate::restore::{Devices, options};
 
 pub fn run(args: &Deblur, console: &Console) -> Result<Value, Failure> {
     check(args)?;
     let (job, paths) = (Job { args, devices: Devices::new(&args.solve) }, Paths::new(&args.solve, Some(&args.sky)));
     match &args.inputs[..] {
-        [input] if !names::is_folder(&paths.result) => job.file(input, &paths, console),
+        [input] if !names::is_folder(&paths.result) => file::run(&job, input, &paths, console),
         inputs => batch::run(&job, inputs, &paths, console),
     }
 }
@@ -49,19 +41,4 @@ fn check(args: &Deblur) -> Result<(), Failure> {
     } else {
         return Ok(());
     }))
-}
-
-impl Job<'_> {
-    /// Sharpens one file, and returns its report.
-    fn file(&self, input: &Path, paths: &Paths, console: &Console) -> Result<Value, Failure> {
-        if self.args.selection.is_all() {
-            return chips::run(self, input, paths, console);
-        }
-        let outputs = Outputs::new(paths)?;
-        let image = Image::new(self.args, input, io::read(input, &self.args.selection.options())?, console)?;
-        let problem = image.problem();
-        outputs.check(&problem)?;
-        let solved = image.sharpen(self, Own::default(), console)?;
-        finish(&problem, &solved, outputs, &self.args.solve, console)
-    }
 }

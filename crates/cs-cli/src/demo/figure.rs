@@ -2,8 +2,8 @@
 
 use cs_recover::restore::Restored;
 
-use super::scene::{KEPT, Scene};
-use super::{BOX, Errors};
+use super::errors::Errors;
+use super::scene::{BOX, KEPT, Scene};
 use crate::figure::canvas::{Canvas, Rect, Style};
 use crate::figure::panel::{self, Image, Scale};
 use crate::figure::short;

@@ -1,5 +1,6 @@
 //! `csrec demo`: the paper's experiment in compressed deblurring.
 
+mod errors;
 mod figure;
 mod scene;
 mod sky;
@@ -12,37 +13,16 @@ use cs_recover::restore::{self, Options};
 use cs_recover::{KernelKind, Operator, Prior, Psf, Status};
 use serde_json::{Value, json};
 
-use self::scene::{KEPT, Scene};
+use self::errors::Errors;
+use self::scene::{BOX, KEPT, Scene};
 use crate::args::Demo;
 use crate::console::Console;
 use crate::failure::Failure;
 use crate::figure::short;
 use crate::report::{self, dimensions, row};
 
-/// The paper's blur length and iteration count.
-const BOX: usize = 5;
+/// The paper's iteration count.
 const ITERATIONS: usize = 300;
-
-/// How far the recovered image is from the original.
-struct Errors {
-    absolute: Vec<f64>,
-    mse: f64,
-    /// The squared error over the original's energy.
-    normalised_mse: f64,
-    mean: f64,
-    /// The mean absolute error over the original's mean intensity.
-    relative_mean: f64,
-}
-
-impl Errors {
-    fn between(original: &[f64], recovered: &[f64]) -> Self {
-        let absolute: Vec<f64> = original.iter().zip(recovered).map(|(a, b)| (a - b).abs()).collect();
-        let moments =
-            |values: &[f64]| [1, 2].map(|k| values.iter().map(|v| v.powi(k)).sum::<f64>() / values.len() as f64);
-        let ([mean, mse], [intensity, energy]) = (moments(&absolute), moments(original));
-        Self { absolute, mse, normalised_mse: mse / energy, mean, relative_mean: mean / intensity }
-    }
-}
 
 pub fn run(args: &Demo, console: &Console) -> Result<Value, Failure> {
     let scene = Scene::new(args, console)?;

@@ -14,6 +14,9 @@ use crate::report::dimensions;
 /// The part of the pixels that is not set to zero.
 pub const KEPT: f64 = 0.1;
 
+/// The length of the paper's blur.
+pub const BOX: usize = 5;
+
 pub struct Scene {
     pub name: String,
     /// Rows, then columns.

@@ -4,9 +4,9 @@ pub mod options;
 pub mod outcome;
 pub mod outputs;
 pub mod picture;
+mod problem;
 
 use std::cell::RefCell;
-use std::path::Path;
 use std::time::Instant;
 
 use cs_recover::io::{Measurements, Metadata};
@@ -17,6 +17,7 @@ use serde_json::Value;
 use self::options::Own;
 use self::outcome::Outcome;
 use self::outputs::{Outputs, Paths};
+pub use self::problem::Problem;
 use crate::args::Recover;
 use crate::args::shared::Solve;
 use crate::console::Console;
@@ -24,22 +25,6 @@ use crate::failure::Failure;
 use crate::inputs::Layout;
 use crate::psf;
 use crate::report::{self, row};
-
-/// A problem as it was read.
-pub struct Problem<'a> {
-    pub input: &'a Path,
-    /// When the input had been read.
-    pub read_at: Instant,
-    /// Of the result.
-    pub signal: Layout<'a>,
-    /// Of the data, and so of masks, weights and the residual.
-    pub samples: Layout<'a>,
-    /// The part of the signal that one solve works on.
-    pub frame: &'a [usize],
-    pub data: &'a [f64],
-    /// What compressed the data, if anything did.
-    pub operator: Option<&'a Operator>,
-}
 
 /// What a solve came to, and where it ran.
 pub struct Solved {

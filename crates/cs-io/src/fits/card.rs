@@ -2,6 +2,9 @@
 
 pub const WIDTH: usize = 80;
 
+/// Headers and data are padded to whole blocks of 36 cards.
+pub const BLOCK: u64 = 2880;
+
 /// The most characters between the quotes of one card, with room for the `&` that continues it.
 const STRING_ROOM: usize = 67;
 

@@ -6,6 +6,9 @@ use super::hdu::{Hdu, Kind};
 use super::header::key_of;
 use super::{Header, card};
 
+/// The key that names the extension with a spectrum's uneven positions.
+pub const POSITIONS_KEY: &str = "CSPOSHDU";
+
 /// Cards about how the values were stored, or about the file's other HDUs.
 const STORAGE: &str = "SIMPLE XTENSION BITPIX NAXIS NAXIS# EXTEND PCOUNT GCOUNT GROUPS BLOCKED PTYPE# PSCAL# PZERO# \
     BSCALE BZERO BLANK DATAMIN DATAMAX IRAF-MIN IRAF-MAX CHECKSUM DATASUM CHECKVER DATAMD5 \

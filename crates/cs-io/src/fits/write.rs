@@ -7,10 +7,10 @@ use cs_core::Precision;
 
 use super::hdu::Hdu;
 use super::header::key_of;
-use super::{BLOCK, Header, POSITIONS_KEY, card, distortion, keys};
+use super::{BLOCK, Header, card, distortion, keys};
 use crate::columns::line_through;
 use crate::element::Element;
-use crate::output::View;
+use crate::view::View;
 use crate::{ColourAxis, Note};
 
 /// Positions within this many steps of a line are written as a linear WCS.
@@ -37,7 +37,7 @@ pub fn write(out: &mut dyn Write, view: &View, settings: &Header, notes: &mut Ve
         uneven = None;
     }
     if uneven.is_some() {
-        cards.set_text(POSITIONS_KEY, "POSITIONS", "extension with the position of each sample");
+        cards.set_text(keys::POSITIONS_KEY, "POSITIONS", "extension with the position of each sample");
         notes.push(Note::remark("the positions are in the extension POSITIONS"));
     }
 

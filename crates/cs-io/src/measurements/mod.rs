@@ -4,13 +4,11 @@ mod read;
 mod sensing;
 mod write;
 
-use std::path::Path;
-
 use cs_core::{KernelKind, Operator};
 pub use sensing::Sensing;
 
 use crate::element::Element;
-use crate::{Contents, Error, Metadata, Note, ReadOptions, Result};
+use crate::{Metadata, Note, Result};
 
 /// The newest version that is read, and the one that is written.
 const VERSION: u64 = 1;
@@ -18,7 +16,7 @@ const VERSION: u64 = 1;
 /// An operator, and what it measured of one or more frames.
 #[derive(Clone, Debug)]
 pub struct Measurements {
-    /// Boxed to keep [`Contents`] small.
+    /// Boxed to keep [`Contents`](crate::Contents) small.
     operator: Box<Operator>,
     y: Vec<f64>,
     /// The axes in front of the operator's. Empty for one frame.
@@ -47,20 +45,6 @@ impl Measurements {
             metadata: Metadata::default(),
             notes: Vec::new(),
         })
-    }
-
-    /// Reads a measurement file of either form.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        match crate::open(&path, &ReadOptions::new())? {
-            Contents::Measurements(measurements) => Ok(measurements),
-            Contents::Data(data) => Err(Error::invalid(format!(
-                "this is not a measurement file, but {} data of shape {:?}; deblur or sense it instead, or give an NPZ \
-                 archive with \"y\", \"kernel\" and \"indices\"",
-                data.format.map_or("plain", crate::Format::name),
-                data.shape
-            ))
-            .at(path.as_ref())),
-        }
     }
 
     /// Replaces the metadata.

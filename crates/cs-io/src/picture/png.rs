@@ -7,7 +7,7 @@ use png::{BitDepth, ColorType, DecodingError, Transformations};
 use super::Pages;
 use crate::element::Element;
 use crate::error::guarded;
-use crate::output::View;
+use crate::view::View;
 use crate::{Data, Error, Note, Result, Summary, limits};
 
 /// The decoder's allowance for a row and for ancillary chunks.

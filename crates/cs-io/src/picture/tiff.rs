@@ -12,7 +12,7 @@ use super::Pages;
 use crate::element::Element;
 use crate::error::{guarded, quoted};
 
-use crate::output::View;
+use crate::view::View;
 
 use crate::{Data, Error, ErrorKind, Note, Result, limits};
 

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use crate::element::Element;
 use crate::layout::squeezed;
-use crate::output::View;
+use crate::view::View;
 
 pub fn write(out: &mut dyn Write, view: &View, delimiter: char) -> io::Result<()> {
     let (metadata, shape) = (view.metadata, view.shape());

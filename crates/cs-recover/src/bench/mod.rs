@@ -18,45 +18,20 @@
 mod problem;
 mod product;
 mod solve;
+mod timing;
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
 use cs_core::backend::Real;
-use cs_core::{Backend, Cancel, DeviceFault, Engine, Error, Matvec, Precision, Result};
+use cs_core::{Backend, Cancel, Engine, Matvec, Precision, Result};
 pub use problem::Problem;
 pub use solve::Measurement;
+pub use timing::Spread;
 
 use crate::Device;
-use crate::compute::Task;
-
-/// No timing is repeated more often than this.
-const MOST_REPEATS: usize = 9;
-
-/// The seconds that repeats of one job took.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Spread {
-    /// The middle one.
-    pub median: f64,
-    /// The quickest.
-    pub min: f64,
-    /// The slowest.
-    pub max: f64,
-    /// How many there were.
-    pub repeats: usize,
-}
-
-impl Spread {
-    /// There must be at least one sample.
-    fn of(mut samples: Vec<f64>) -> Self {
-        samples.sort_by(f64::total_cmp);
-        let repeats = samples.len();
-        let median = (samples[(repeats - 1) / 2] + samples[repeats / 2]) / 2.0;
-        Self { median, min: samples[0], max: samples[repeats - 1], repeats }
-    }
-}
+use crate::open::{Target, Task};
 
 /// What a GPU backend has counted so far.
 #[derive(Clone, Copy, Default)]
@@ -80,7 +55,7 @@ pub struct Bench {
 impl Bench {
     /// Opens one of [`devices`](crate::devices).
     pub fn open(device: &Device, precision: Precision) -> Result<Self> {
-        device.compute().precision(precision).run(Mount)
+        device.target(&Target { precision, ..Target::default() }).run(Mount)
     }
 
     /// Takes a CPU backend with threads and an instruction set of the caller's choice.
@@ -148,21 +123,4 @@ fn counter(backend: &dyn std::any::Any) -> Option<Counter> {
     #[cfg(feature = "wgpu")]
     count_on!(cs_wgpu::Wgpu);
     None
-}
-
-fn wrong(detail: String) -> Error {
-    let message =
-        format!("the result is wrong, so it was not timed: {detail}; update the driver, or use another device");
-    Error::device(DeviceFault::Driver, message)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Spread;
-
-    #[test]
-    fn a_spread_is_not_moved_by_an_outlier() {
-        assert_eq!(Spread::of(vec![90.0, 1.0, 2.0]), Spread { median: 2.0, min: 1.0, max: 90.0, repeats: 3 });
-        assert_eq!(Spread::of(vec![4.0, 90.0, 1.0, 2.0]).median, 3.0);
-    }
 }

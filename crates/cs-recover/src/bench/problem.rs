@@ -2,7 +2,7 @@
 
 use cs_core::{KernelKind, Operator, Random, Result, Solution};
 
-use super::wrong;
+use super::timing::wrong;
 
 const SEED: u64 = 1;
 

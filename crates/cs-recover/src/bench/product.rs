@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use cs_core::backend::{Direction, Matrix, Real, Spectrum, reserved};
 use cs_core::{Backend, Cancel, Error, KernelKind, Matvec, Operator, Random, Result, Shape};
 
-use super::{MOST_REPEATS, Spread, wrong};
+use super::timing::{MOST_REPEATS, Spread, wrong};
 
 /// The side of a matrix of 1 GiB in `f32`. A benchmark should not be what exhausts a machine's memory.
 const MAX_DENSE: usize = 1 << 14;
@@ -93,6 +93,6 @@ impl<B> Timer<'_, B> {
         while samples.len() < MOST_REPEATS && began.elapsed() < self.budget && !self.cancel.is_cancelled() {
             samples.push(mean_of(count)?);
         }
-        Ok(Spread::of(samples))
+        Ok(Spread::of(&samples))
     }
 }

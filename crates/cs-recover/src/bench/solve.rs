@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use cs_core::{Cancel, Matvec, Precision, Prior, Progress, Report, Result, Settings, Solver, Status};
 
-use super::{Bench, Counter, MOST_REPEATS, Problem, Spread};
+use super::timing::{MOST_REPEATS, Spread};
+use super::{Bench, Counter, Problem};
 
 /// Fewer iterations would show neither that the error falls, nor a rate that the end of the solve does not swamp.
 const FEWEST_ITERATIONS: usize = 10;
@@ -18,14 +19,18 @@ const WANTED_REPEATS: usize = 3;
 const CURVE_STEP: f64 = 1.1;
 
 /// What [`Bench::solve`] found.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Measurement {
     /// The time before the first iteration: plans, spectra, uploads and any inversion.
+    #[cfg_attr(feature = "serde", serde(rename = "setup_seconds"))]
     pub setup: Spread,
     /// The time of a solve with tolerance 0, from its first iteration to the estimate on the host, for each iteration.
+    #[cfg_attr(feature = "serde", serde(rename = "iteration_seconds"))]
     pub iteration: Spread,
     /// The time of a solve that reaches [`Problem::TARGET_MSE`], without its set-up. `None` if patience ran out first.
+    #[cfg_attr(feature = "serde", serde(rename = "recovery_seconds"))]
     pub recovery: Option<Spread>,
     /// The iterations until the target was reached or patience ran out.
     pub iterations: usize,
@@ -106,9 +111,9 @@ impl Bench {
         let traffic =
             if report.matvec == Matvec::Fft { self.traffic(problem, &settings, report.solver)? } else { None };
         Ok((!self.cancel.is_cancelled()).then(|| Measurement {
-            setup: Spread::of(setups),
-            iteration: Spread::of(iterations),
-            recovery: needed.map(|_| Spread::of(recoveries)),
+            setup: Spread::of(&setups),
+            iteration: Spread::of(&iterations),
+            recovery: needed.map(|_| Spread::of(&recoveries)),
             iterations: report.iterations,
             mse,
             working_bytes,
