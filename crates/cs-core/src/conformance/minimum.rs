@@ -2,7 +2,7 @@
 
 use super::oracle::{band, dot, mix};
 use crate::backend::Transform;
-use crate::{Operator, Prior, PriorKind, Random, Result, Shape};
+use crate::{Operator, Prior, Random, Result, Shape};
 
 type Rows = Vec<Vec<f64>>;
 
@@ -57,7 +57,7 @@ impl Instance {
         let cost = |r: f64| match prior.knee {
             Some(knee) if r < knee => r * r / (2.0 * knee),
             Some(knee) => r - knee / 2.0,
-            None if prior.kind == PriorKind::Smooth => r * r / 2.0,
+            None if prior.is_quadratic() => r * r / 2.0,
             None => r,
         };
         let length = |rows: &Rows| rows.iter().map(|row| dot(row, x).powi(2)).sum::<f64>().sqrt();
@@ -96,10 +96,12 @@ impl Instance {
     fn primal_dual(&self, prior: &Prior, alpha: f64) -> Result<Vec<f64>> {
         let (groups, mut x) = (self.groups(prior)?, vec![0.0; self.shape.len()]);
         let mut duals: Rows = groups.iter().map(|(_, rows)| vec![0.0; rows.len()]).collect();
-        let rank = self.shape.axes().len() as f64;
         // Bounds on ‖A‖² and ‖W‖².
         let data = 2.25 * self.operator.norm_bound()?.powi(2);
-        let bands = if prior.order == 2 { 16.0 * rank * rank } else { 4.0 * rank };
+        let entries = || groups.iter().flat_map(|(_, rows)| rows);
+        let widest_row = entries().map(|row| row.iter().map(|entry| entry.abs()).sum()).fold(0.0, f64::max);
+        // Every column of a stack of circulants has the same entries.
+        let bands = widest_row * entries().map(|row| row[0].abs()).sum::<f64>();
         let (descent, ascent) = (1.0 / data, 0.5 * data / bands);
         for _ in 0..200_000 {
             let mut next = x.clone();
@@ -111,10 +113,8 @@ impl Instance {
             next.iter_mut().filter(|_| prior.nonnegative).for_each(|x| *x = x.max(0.0));
             let (ahead, step) = (mix(2.0, &next, -1.0, &x), mix(1.0, &next, -1.0, &x));
             for ((weight, rows), dual) in groups.iter().zip(&mut duals) {
-                let (knee, radius) = match (prior.kind, prior.knee) {
-                    (PriorKind::Smooth, None) => (1.0, f64::MAX),
-                    (_, knee) => (knee.unwrap_or(0.0), alpha * weight),
-                };
+                let (knee, radius) =
+                    if prior.is_quadratic() { (1.0, f64::MAX) } else { (prior.knee.unwrap_or(0.0), alpha * weight) };
                 let damping = 1.0 + ascent * knee / (alpha * weight);
                 dual.iter_mut().zip(rows).for_each(|(p, row)| *p = (*p + ascent * dot(row, &ahead)) / damping);
                 let excess = (dot(dual, dual).sqrt() / radius).max(1.0);

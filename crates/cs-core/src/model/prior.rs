@@ -87,6 +87,11 @@ impl Prior {
         self.kind
     }
 
+    /// Whether a length r costs `r²/2`. Otherwise it costs r, or with a knee the Huber penalty.
+    pub(crate) fn is_quadratic(&self) -> bool {
+        self.kind == PriorKind::Smooth && self.knee.is_none()
+    }
+
     /// Checks the options against each other and the grid, and returns W.
     pub(crate) fn transform(&self, shape: &Shape) -> Result<Transform> {
         let options = [

@@ -84,8 +84,7 @@ fn descend(
     exact: f64,
 ) -> Result<Path, EarlyExit> {
     solver.load(level, Subset::Training)?;
-    let quadratic = prior.kind == PriorKind::Smooth && prior.knee.is_none();
-    let top = if quadratic { QUADRATIC_TOP * natural_alpha(frame)? } else { solver.alpha_max(prior)? };
+    let top = if prior.is_quadratic() { QUADRATIC_TOP * natural_alpha(frame)? } else { solver.alpha_max(prior)? };
     let iterations = trial_iterations(frame, solver);
     let mut try_step = |step: usize, iterations: usize| {
         let alpha = top / FALL.powi(step as i32);

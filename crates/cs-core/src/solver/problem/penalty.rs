@@ -3,7 +3,7 @@
 use super::normalised::{Problem, SampleSums};
 use super::structure::Structure;
 use crate::backend::{Backend, Real, Shrink, Term, Transform};
-use crate::{Prior, PriorKind, Result, Shape};
+use crate::{Prior, Result, Shape};
 
 /// A quadratic is a Huber penalty whose knee no normalised signal reaches.
 const FAR_KNEE: f64 = (1u64 << 30) as f64;
@@ -47,7 +47,7 @@ impl<V> Penalty<V> {
             weights = Some(problem.put(values, top)?);
         }
         let (knee, unit) = match prior.knee {
-            None if prior.kind == PriorKind::Smooth => (FAR_KNEE, problem.curvature() / FAR_KNEE),
+            _ if prior.is_quadratic() => (FAR_KNEE, problem.curvature() / FAR_KNEE),
             knee => {
                 let knee = knee.map_or(0.0, |knee| knee / problem.unit());
                 let unit = problem.data.precision * problem.data.scale * problem.sensing.gain;
