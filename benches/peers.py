@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time csrec beside its peers, and print each ratio with its target as a Markdown table.
+"""Time csrec beside its peers, and print the figures as a Markdown table. Any above its target is named afterwards.
 
 It builds csrec, and installs the peers into a virtual environment of its own under target/.
 """
@@ -17,9 +17,11 @@ TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 EXE = ".exe" if os.name == "nt" else ""
 
 ROWS = {
+    "deblur": "the whole of csrec deblur against Richardson-Lucy, and at 4096 x 4096",
+    "solvers": "recovery against SPGL1, PyLops and SPORCO",
+    "demo": "the paper's experiment at 1024 x 1024",
     "fftw": "an iteration against FFTW's four real transforms",
     "prime": "a prime length against a power of two",
-    "solvers": "recovery against SPGL1, PyLops and SPORCO",
     "opencl": "an OpenCL iteration against VkFFT",
     "wgpu": "a wgpu iteration against wgsl-fft",
     "scaling": "4096 x 4096 against 1024 x 1024",
@@ -30,8 +32,6 @@ ROWS = {
     "memory": "peak memory, and what direct ISTA holds",
     "large": "an 8192 x 8192 recovery",
     "traffic": "dispatches and bytes in a GPU iteration",
-    "demo": "the paper's experiment at 1024 x 1024",
-    "deblur": "the whole of csrec deblur against Richardson-Lucy, and at 4096 x 4096",
 }
 
 

@@ -29,22 +29,26 @@ def main() -> int:
     """Print the table a row at a time."""
     binary, wgsl_peer, rounds, mode, *names = sys.argv[1:]
     status, began = 0, time.perf_counter()
+    misses: list[rows.Row] = []
     with tempfile.TemporaryDirectory(prefix="csrec-peers-") as folder:
         csrec = Csrec(Path(binary), Path(folder), smoke=mode == "smoke")
         contest = rows.Contest(csrec, Path(wgsl_peer), int(rounds))
         if csrec.smoke:
             print("A smoke test: the sizes are not those that the rows name, and no figure means anything.\n")
         print(hardware(csrec), end="\n\n")
-        print("| Measured | Ours | Against | Figure | At most | Result |\n" + "| --- " * 6 + "|", flush=True)
+        print("| Measured | Ours | Against | Figure |\n" + "| --- " * 4 + "|", flush=True)
         for name in names:
             try:
                 for row in getattr(contest, name)():
                     print(row, flush=True)
+                    misses += [row] * row.missed
             except (ImportError, OSError, RuntimeError) as error:
                 reason = " ".join(str(error).split()).replace("|", "/")
-                print(f"| {name} | | | | | **not measured**: {reason} |", flush=True)
+                print(f"| {name} | | | **not measured**: {reason} |", flush=True)
                 status = 1
     print(f"\nMeasured in {time.perf_counter() - began:.0f} s.", file=sys.stderr)
+    for row in misses:
+        print(f"Above its target of {row.target:g}: {row}", file=sys.stderr)
     return status
 
 

@@ -29,7 +29,7 @@ def duration(seconds: float) -> str:
 
 @dataclass
 class Row:
-    """A line of the table. It passes if its figure is at most its target."""
+    """A line of the table. Its figure is meant to stay at or under its target."""
 
     what: str
     ours: str
@@ -41,10 +41,12 @@ class Row:
     def __str__(self) -> str:
         """The line, in Markdown."""
         figure = "" if self.figure is None else f"{self.figure:.3g}{self.detail}"
-        target, result = "", ""
-        if self.figure is not None and self.target is not None:
-            target, result = f"{self.target:g}", "pass" if self.figure <= self.target else "**miss**"
-        return f"| {self.what} | {self.ours} | {self.against} | {figure} | {target} | {result} |"
+        return f"| {self.what} | {self.ours} | {self.against} | {figure} |"
+
+    @property
+    def missed(self) -> bool:
+        """Whether the figure is above its target."""
+        return self.figure is not None and self.target is not None and self.figure > self.target
 
 
 def ratio(what: str, ours: list[float], peer: str, theirs: list[float], target: float | None, scale: float = 1) -> Row:
@@ -91,14 +93,14 @@ class Contest:
         return device["name"], f"`{backend}`{' (software)' * (device['kind'] == 'software')}"
 
     def fftw(self) -> Iterator[Row]:
-        """Against FFTW's best thread count, and at the two main sizes against as many threads as ours."""
+        """Against FFTW's best thread count, and at the two main sizes against as many as ours, if that differs."""
         for shape, target in ((LINE, 0.5), (IMAGE, 0.5), ((1 << 15,), 1), ((1000, 1200), 1)):
             names = {count: f"FFTW on {count} thread{'s' * (count > 1)}" for count in transforms.THREAD_COUNTS}
             peers = {name: transforms.fftw(self.csrec.sized(shape), count) for count, name in names.items()}
             ours, theirs = self.turns(self.cpu(shape), peers)
             what, (best, times) = f"ADMM iteration, `cpu`, {size(shape)}", fastest(theirs)
             yield ratio(what, ours, f"{best}, its best", times, target)
-            if shape in (LINE, IMAGE):
+            if shape in (LINE, IMAGE) and best != names[transforms.CORES]:
                 yield ratio(what, ours, "FFTW on the same threads", theirs[names[transforms.CORES]], 1)
 
     def prime(self) -> Iterator[Row]:
