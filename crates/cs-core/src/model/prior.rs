@@ -121,7 +121,9 @@ impl Prior {
             (PriorKind::Smooth, 2, _) => Ok(Transform::Laplacian),
             (PriorKind::Starlet, _, bands @ 1..=MAX_BANDS) => Ok(Transform::Starlet(bands)),
             (PriorKind::Starlet, _, bands) => invalid(format!("{bands} bands are out of range; give 1 to {MAX_BANDS}")),
-            (_, order, _) => invalid(format!("order {order} is out of range; give 1 (gradient) or 2 (Laplacian)")),
+            (PriorKind::Tv | PriorKind::Smooth, order, _) => {
+                invalid(format!("order {order} is out of range; give 1 (gradient) or 2 (Laplacian)"))
+            }
         }
     }
 }
