@@ -14,10 +14,10 @@ HERE = Path(__file__).parent
 INTERPRETERS = {".py": [sys.executable], ".sh": ["bash", "-euo", "pipefail"]}
 
 
-def words(line):
+def words(line, number):
     def parsed(word):
         try:
-            return float(word)
+            return number(float(word))
         except ValueError:
             return word
 
@@ -35,4 +35,4 @@ def test_a_released_program_prints_the_same(name, tmp_path):
     assert run.returncode == 0, run.stderr
     recorded = (HERE / f"{name}.txt").read_text().splitlines()
     for found, expected in zip(run.stdout.splitlines(), recorded, strict=True):
-        assert words(found) == pytest.approx(words(expected), rel=1e-3)
+        assert words(found, float) == words(expected, lambda value: pytest.approx(value, rel=1e-3))
