@@ -12,13 +12,7 @@ const BLOCK: usize = 256;
 const BLOCKS: usize = 256;
 
 /// A kernel and the identities of its buffers, with 0 for none.
-type Binding = (Kernel, [u64; SLOTS]);
-
-/// A kernel's buffers, each with its identity.
-pub(crate) struct Operands<'a> {
-    pub kernel: Kernel,
-    pub buffers: Vec<Option<(u64, &'a wgpu::Buffer)>>,
-}
+pub(crate) type Binding = (Kernel, [u64; SLOTS]);
 
 pub(crate) struct Batch {
     dispatches: Vec<Dispatch>,
@@ -72,20 +66,19 @@ impl Batch {
         self.layouts.entry(kernel).or_insert_with(create).clone()
     }
 
-    fn binding(operands: &Operands<'_>) -> Binding {
-        let identity = |slot: usize| operands.buffers.get(slot).copied().flatten().map_or(0, |(identity, _)| identity);
-        (operands.kernel, std::array::from_fn(identity))
+    /// The bind group, if an earlier launch made it.
+    pub fn known(&self, binding: &Binding) -> Option<wgpu::BindGroup> {
+        self.groups.get(binding).cloned()
     }
 
-    /// The launch's bind group, if an earlier launch made it.
-    pub fn known(&self, operands: &Operands<'_>) -> Option<wgpu::BindGroup> {
-        self.groups.get(&Self::binding(operands)).cloned()
-    }
-
-    pub fn bind(&mut self, device: &wgpu::Device, operands: &Operands<'_>) -> wgpu::BindGroup {
-        let layout = self.layout(device, operands.kernel);
-        let buffers =
-            operands.buffers.iter().zip(&self.blanks).map(|(buffer, blank)| buffer.map_or(blank, |(_, raw)| raw));
+    pub fn bind<'a>(
+        &mut self,
+        device: &wgpu::Device,
+        binding: Binding,
+        buffers: impl Iterator<Item = Option<&'a wgpu::Buffer>>,
+    ) -> wgpu::BindGroup {
+        let layout = self.layout(device, binding.0);
+        let buffers = buffers.zip(&self.blanks).map(|(buffer, blank)| buffer.unwrap_or(blank));
         let mut entries: Vec<_> = (0..)
             .zip(buffers)
             .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
@@ -100,7 +93,7 @@ impl Batch {
         });
         let group =
             device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &entries });
-        self.groups.insert(Self::binding(operands), group.clone());
+        self.groups.insert(binding, group.clone());
         group
     }
 

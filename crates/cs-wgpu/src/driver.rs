@@ -10,7 +10,7 @@ use cs_gpu::device::{Device, Kernel, Launch, Variant, failure, lock};
 use pollster::block_on;
 use wgpu::{BufferUsages as Usage, ErrorFilter};
 
-use crate::batch::{Batch, Operands, buffer};
+use crate::batch::{Batch, Binding, buffer};
 
 /// A copy to or from the host goes in pieces of this many bytes, which bounds the staging memory.
 const PIECE: usize = 16 << 20;
@@ -229,11 +229,12 @@ impl Device for Driver {
             self.send(batch, |_| ())?;
         }
         let Program { kernel, pipeline } = launch.program();
-        let buffers = launch.buffers().iter().map(|slot| slot.map(|buffer| (buffer.identity, &buffer.raw))).collect();
-        let operands = Operands { kernel: *kernel, buffers };
-        let group = match batch.known(&operands) {
+        let identity = |slot: usize| launch.buffers().get(slot).copied().flatten().map_or(0, |buffer| buffer.identity);
+        let binding: Binding = (*kernel, std::array::from_fn(identity));
+        let buffers = launch.buffers().iter().map(|slot| slot.map(|buffer| &buffer.raw));
+        let group = match batch.known(&binding) {
             Some(group) => group,
-            None => self.guarded(DeviceFault::Driver, || batch.bind(&self.device, &operands))?,
+            None => self.guarded(DeviceFault::Driver, || batch.bind(&self.device, binding, buffers))?,
         };
         batch.push(pipeline, group, launch.arguments(), launch.groups());
         Ok(())
