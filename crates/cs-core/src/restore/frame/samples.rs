@@ -32,6 +32,7 @@ pub(crate) struct Frame<'a> {
     start: Option<&'a [f64]>,
     held_out: OnceCell<Vec<usize>>,
     moments: OnceCell<(f64, f64)>,
+    typical_weight: OnceCell<f64>,
 }
 
 impl<'a> Frame<'a> {
@@ -69,6 +70,7 @@ impl<'a> Frame<'a> {
             start: settings.start.as_ref().map(|start| part(start, len, index)),
             held_out: OnceCell::new(),
             moments: OnceCell::new(),
+            typical_weight: OnceCell::new(),
         }))
     }
 
@@ -112,7 +114,9 @@ impl<'a> Frame<'a> {
     pub fn typical_weight(&self) -> f64 {
         let positive =
             |weights: &[f64]| weights.iter().map(|&w| if w > 0.0 { w } else { f64::NAN }).collect::<Vec<_>>();
-        self.weights.as_ref().map_or(1.0, |weights| median(sample(&positive(weights))))
+        *self
+            .typical_weight
+            .get_or_init(|| self.weights.as_ref().map_or(1.0, |weights| median(sample(&positive(weights)))))
     }
 
     /// The standard deviation of the samples, as if they had the weight 1.
