@@ -9,13 +9,13 @@ mod mixture;
 mod neighbourhood;
 mod watch;
 
-use constants::{COSTLY_SLACK, EXACT, RETRY, SPARE_SAMPLES};
+use constants::{EXACT, RETRY, SPARE_SAMPLES};
 use evolution::{Errors, Instrument};
 use neighbourhood::Neighbourhood;
 use watch::Watch;
 
 use super::driver::{Method, Reader};
-use super::problem::{Problem, Product, Sensing, Structure, sign_constraint};
+use super::problem::{COSTLY_SLACK, Problem, Product, Sensing, Structure, sign_constraint};
 use super::report::Learning;
 use super::stopping::{Assessment, Judge};
 use crate::backend::messages::{Mixture, VampStep};

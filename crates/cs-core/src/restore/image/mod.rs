@@ -7,6 +7,7 @@ use super::adaptive::{ROUNDS, adaptive_prior};
 use super::estimate::{EarlyExit, Estimate};
 use super::frame::{Frame, FrameSolver, Turn};
 use super::reason::Reason;
+use super::steps::debias::nothing_to_debias;
 use super::steps::solve::{recipe_as_asked, solve_recipe};
 use crate::Status;
 
@@ -22,8 +23,7 @@ pub(super) fn restore(frame: &Frame<'_>, solver: &mut FrameSolver<'_>) -> Result
     // 3. The `pixel` prior in its place, if the sources are points.
     noise.before(match points::as_points(frame, solver, &fit, recipe.noise.or(frame.options.noise)) {
         Ok(None) => {
-            let unheeded = (frame.options.debias == Some(true)).then_some(Reason::NothingToDebias);
-            Ok(Estimate { fit, findings: findings.because([Reason::Extended]).because(unheeded) })
+            Ok(Estimate { fit, findings: findings.because([Reason::Extended]).because(nothing_to_debias(frame)) })
         }
         Ok(Some(points)) => Ok(points),
         // A finished estimate is worth more than the glance that was cancelled.

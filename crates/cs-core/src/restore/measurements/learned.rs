@@ -7,6 +7,7 @@ use crate::restore::frame::{Frame, FrameSolver, Subset};
 use crate::restore::outcome::Warning;
 use crate::restore::reason::Reason;
 use crate::restore::recipe::{Background, Recipe};
+use crate::restore::steps::debias::nothing_to_debias;
 use crate::solver::report::Learning;
 use crate::{Error, Prior, Settings, Status};
 
@@ -81,8 +82,7 @@ impl Learned {
             }
             self.fit.report.status = Status::MaxIterations;
         }
-        let unheeded = (frame.options.debias == Some(true)).then_some(Reason::NothingToDebias);
-        Findings::default().because(unheeded).before(Ok(self.explained(frame, held_out)))
+        Findings::default().because(nothing_to_debias(frame)).before(Ok(self.explained(frame, held_out)))
     }
 
     fn explained(self, frame: &Frame<'_>, held_out: f64) -> Estimate {

@@ -7,9 +7,9 @@ use crate::restore::adaptive::{Calibration, ROUNDS, Reweighting, adaptive_prior,
 use crate::restore::checks::doubt::{Prediction, undetermined};
 use crate::restore::estimate::{EarlyExit, Estimate, Fit};
 use crate::restore::frame::{Frame, FrameSolver, Subset, Turn};
-use crate::restore::reason::Reason;
 use crate::restore::recipe::{Background, Recipe};
 use crate::restore::steps::background::levelled;
+use crate::restore::steps::debias::nothing_to_debias;
 use crate::restore::steps::noise::noise_from_held_out;
 use crate::restore::steps::solve::solve_recipe;
 
@@ -44,9 +44,8 @@ impl Smooth {
         solver: &mut FrameSolver<'_>,
         referee: &Referee,
     ) -> Result<Estimate, EarlyExit> {
-        let unheeded = (frame.options.debias == Some(true)).then_some(Reason::NothingToDebias);
         let mut findings = noise_from_held_out(frame, self.trial.noise);
-        findings.reasons.splice(..0, unheeded);
+        findings.reasons.splice(..0, nothing_to_debias(frame));
         let Estimate { fit, findings } = findings.before(match self.recipe.reweight {
             0 => solve_recipe(frame, solver, &adaptive_prior(frame), self.recipe, Turn::Interim),
             _ => self.unstuck(frame, solver, referee).and_then(|rounds| rounds.conclude(frame, solver)),

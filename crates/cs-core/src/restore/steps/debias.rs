@@ -6,6 +6,7 @@ use super::background::empty_value;
 use super::constants::{DUST, PROHIBITIVE};
 use crate::restore::estimate::{EarlyExit, Fit};
 use crate::restore::frame::{Frame, FrameSolver, Turn};
+use crate::restore::reason::Reason;
 use crate::support::memory::collect;
 use crate::{Prior, Result, Settings, Status};
 
@@ -58,4 +59,9 @@ pub(crate) fn refit(
     let alpha = PROHIBITIVE * solver.alpha_max(&Prior::pixel())?;
     let settings = frame.settings(Prior { weights: Some(outside), ..prior.clone() }, alpha);
     Ok(Some(settings.start(collect(shrunk.x.iter().copied())?)))
+}
+
+/// What a caller who asked for a refit is told, where the chosen prior shrinks nothing.
+pub(crate) fn nothing_to_debias(frame: &Frame<'_>) -> Option<Reason> {
+    (frame.options.debias == Some(true)).then_some(Reason::NothingToDebias)
 }

@@ -1,11 +1,10 @@
 //! Changing the penalties in the middle of a solve.
 
-use super::constants::COSTLY_SLACK;
 use super::penalties::Penalties;
 use super::state::Admm;
 use crate::Result;
 use crate::backend::{Backend, Real, Travel, VectorOps};
-use crate::solver::problem::Problem;
+use crate::solver::problem::{COSTLY_SLACK, Problem};
 use crate::solver::stopping::rounding;
 
 impl<V> Admm<V> {

@@ -52,6 +52,3 @@ pub(super) const CHANGE: (f64, f64) = (0.25, 4.0);
 
 /// The power with which a penalty is pulled towards 1. Empirical.
 pub(super) const ANCHOR: f64 = 0.15;
-
-/// Where a new ρ/σ is costly, the old one serves until it is out by this factor. A budget.
-pub(super) const COSTLY_SLACK: f64 = 3.0;

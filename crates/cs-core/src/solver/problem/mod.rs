@@ -18,4 +18,4 @@ pub(super) use product::Product;
 pub(super) use product::{put, row};
 pub(super) use sensing::Sensing;
 pub(super) use structure::Structure;
-pub(super) use update::Update;
+pub(super) use update::{COSTLY_SLACK, Update};

@@ -18,6 +18,9 @@ const SAME_RATIO: f64 = 1e-12;
 /// Beyond this many values, building the blocks on the host costs as much as many iterations. Empirical.
 const COSTLY: usize = 1 << 14;
 
+/// Where a new ρ/σ is costly, the old one serves until it is out by this factor. A budget.
+pub(crate) const COSTLY_SLACK: f64 = 3.0;
+
 pub(crate) struct Update<T: Real, B: Backend<T>> {
     structure: Structure,
     ratio: f64,

@@ -4,9 +4,6 @@ use crate::backend::messages::Component;
 
 // The solve.
 
-/// Where a new ratio means new blocks from the host, the old one serves until it is out by this factor. A budget.
-pub(super) const COSTLY_SLACK: f64 = 3.0;
-
 /// After the neighbours were found useless, they are tried again when the iterations have grown by this factor. A
 /// budget.
 pub(super) const RETRY: usize = 3;
