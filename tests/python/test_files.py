@@ -4,7 +4,6 @@ CSREC names the binary. The tests on real files need CS_TEST_DATA too.
 """
 
 import json
-import os
 import re
 import runpy
 import subprocess
@@ -17,40 +16,18 @@ import pytest
 import seeded_operator
 from astropy.io import fits
 from astropy.wcs import WCS
+from command import DATA, QUICK, as_read, csrec, needs_data, run
 
 ROOT = Path(__file__).parents[2]
-DATA = os.environ.get("CS_TEST_DATA")
 REAL = sorted([*Path(DATA).glob("fits-forms/*.fit*"), *Path(DATA).glob("images/*.fits")]) if DATA else []
-QUICK = ["--prior", "pixel", "--alpha", "1e-6", "--tol", "0", "--max-iter", "2", "--backend", "cpu"]
 STORAGE = re.compile(
     r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|[PG]COUNT|BSCALE|BZERO|BLANK|DATAM(IN|AX)|CHECKSUM|DATASUM|EXT(NAME|VER|LEVEL)"
     r"|INHERIT|NEXTEND|HDUNAME|(SCI|ERR|QUAL)DATA|IRAF-M(IN|AX)|BLOCKED|GROUPS|CHECKVER|DATAMD5"
 )
+TIMES = re.compile("DATE|MJD|TIME|OBSGEO|TSTART|TSTOP|TELAPSE|XPOSURE")
 IMAGE = np.random.default_rng(0).integers(0, 100, (12, 20))
 
-needs_data = pytest.mark.skipif(not DATA, reason="needs CS_TEST_DATA")
 pytestmark = pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyWarning")
-
-
-def run(*arguments, **options):
-    if "CSREC" not in os.environ:
-        pytest.skip("needs CSREC, the path of the csrec binary")
-    command = [os.environ["CSREC"], *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False, timeout=300, **options)
-
-
-def csrec(*arguments):
-    done = run(*arguments, "--json")
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
-
-
-def as_read(path):
-    """The values that csrec reads from a file, found by undoing a full set of measurements of them."""
-    csrec("sense", path, "-o", path.with_name("all.npz"), "--ratio", 1, "--kernel", "phase", "--explicit")
-    with np.load(path.with_name("all.npz")) as file:
-        y, kernel = file["y"].reshape(file["kernel"].shape), file["kernel"]
-    return np.fft.ifftn(np.fft.fftn(y) / np.fft.fftn(kernel).conj()).real
 
 
 def verify_errors(path):
@@ -63,7 +40,8 @@ def verify_errors(path):
 def wcs_of(header):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        wcs = WCS(header)
+        # The date of the observation is inherited from the primary HDU, where astropy does not look.
+        wcs = WCS(fits.Header([card for card in header.cards if not TIMES.match(card.keyword)]))
         return wcs.to_header_string(relax=True), wcs.all_pix2world([[3.0] * wcs.naxis, [50.0] * wcs.naxis], 0)
 
 

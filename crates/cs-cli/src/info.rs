@@ -35,6 +35,8 @@ fn array(data: &Data, console: &Console) -> Value {
     row(console, "format", format_args!("{}{hdu}, {}", format.unwrap_or("unknown"), data.stored_type()));
     let colour = metadata.colour().is_some();
     row(console, "shape", format_args!("{}{}", dimensions(data.shape()), if colour { ", in colour" } else { "" }));
+    let axes = metadata.axis_letters(data.shape()).filter(|letters| letters.contains(['Z', 'C', 'T', 'N']));
+    axes.iter().for_each(|letters| row(console, "axes", letters));
     let unit = metadata.header().text("BUNIT");
     unit.iter().for_each(|unit| row(console, "unit", unit.escape_debug()));
     let positions = metadata.positions().and_then(|all| Some([*all.first()?, *all.last()?]));
@@ -46,6 +48,7 @@ fn array(data: &Data, console: &Console) -> Value {
         "dtype": data.stored_type(),
         "shape": data.shape(),
         "colour": colour,
+        "axes": axes,
         "unit": unit,
         "position_range": positions,
     });

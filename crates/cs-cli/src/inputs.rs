@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use cs_recover::io::{self, Chip, Metadata, ReadOptions};
+use cs_recover::io::{self, Chip, Metadata, ReadOptions, Separate};
 
 use crate::console::Console;
 use crate::failure::Failure;
@@ -20,6 +20,16 @@ impl Layout<'_> {
     /// What picks its own part of another file.
     pub fn options(self) -> ReadOptions {
         self.chip.cloned().into_iter().fold(ReadOptions::new(), ReadOptions::chip)
+    }
+
+    /// The number of axes of a round PSF: a stack of images is blurred frame by frame, and a table of spectra row by row.
+    pub fn round_axes(self) -> usize {
+        let long = self.shape.iter().filter(|&&len| len > 1).count();
+        if matches!(self.metadata.separate_axis(self.shape, 2), Some((Separate::Spectra, _))) {
+            1
+        } else {
+            long.clamp(1, 2)
+        }
     }
 
     /// The values of the file that `flag` names, if it was given.
@@ -40,7 +50,9 @@ impl Layout<'_> {
         console: &Console,
     ) -> Result<Option<Vec<f64>>, Failure> {
         let read = |path: &Path| -> Result<Vec<f64>, Failure> {
-            let data = io::read(path, &self.options())?;
+            // What lines up with an image is an image too, whatever its columns look like.
+            let options = if self.round_axes() == 2 { self.options().column("all") } else { self.options() };
+            let data = io::read(path, &options)?;
             let stored = data.values().len();
             let data = data.aligned_to(self.shape, self.metadata)?;
             console.relay(data.notes());

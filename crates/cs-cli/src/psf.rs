@@ -73,16 +73,12 @@ pub fn refuse_auto(blur: &Blur) -> Result<(), Failure> {
     }
 }
 
-/// The number of axes of a round PSF for a signal of this shape: a stack of images is blurred frame by frame.
-pub fn round_axes(shape: &[usize]) -> usize {
-    shape.iter().filter(|&&len| len > 1).count().clamp(1, 2)
-}
-
 /// A warning with the flag that answers it.
 pub fn with_remedy(warning: &Warning) -> String {
     match warning {
         Warning::PsfOffCentre { .. } => format!("{warning} (--recentre-psf)"),
         Warning::PsfPedestal { .. } => format!("{warning} (--subtract-pedestal)"),
+        Warning::Range { .. } => format!("{warning} (--precision, --tol, --mask)"),
         Warning::Ringing { .. } => format!("{warning}; stars do not ring with --resolution 2"),
         _ => warning.to_string(),
     }
@@ -92,6 +88,7 @@ pub fn with_remedy(warning: &Warning) -> String {
 pub fn doubt_with_remedy(warning: &sky::Warning) -> String {
     match warning {
         sky::Warning::PsfOversampled { .. } => format!("{warning} (--psf-oversampling)"),
+        sky::Warning::Bayer => format!("{warning} (--bayer; --no-bayer if it is not)"),
         sky::Warning::PsfPlanes => format!("{warning} (--psf-planes; --no-psf-planes if it does not)"),
         _ => warning.to_string(),
     }

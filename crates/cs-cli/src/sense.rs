@@ -19,10 +19,9 @@ pub fn run(args: &Sense, console: &Console) -> Result<Value, Failure> {
     let data = io::read(&args.input, &args.selection.options())?;
     console.relay(data.notes());
 
-    let axes = args.frame_axes.unwrap_or(psf::round_axes(data.shape()));
     psf::refuse_auto(&args.blur)?;
     let signal = Layout { shape: data.shape(), metadata: data.metadata(), chip: Some(data.chip()) };
-    let psf = psf::single(&args.blur, None, axes, signal, console)?;
+    let psf = psf::single(&args.blur, None, args.frame_axes.unwrap_or(signal.round_axes()), signal, console)?;
     let mut sensing =
         Sensing::new().ratio(args.ratio).kernel(args.kernel).seed(args.seed).noise(args.noise).explicit(args.explicit);
     sensing = psf.into_iter().fold(sensing, Sensing::psf);

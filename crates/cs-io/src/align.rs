@@ -23,6 +23,9 @@ impl Data {
         for run in std::mem::take(&mut self.metadata.missing) {
             self.values.iter_mut().take(run.end).skip(run.start).for_each(|value| *value = f64::NAN);
         }
+        if let Some((layout, metadata)) = self.metadata.before_volumes(&self.shape) {
+            self = self.rearranged(|_| layout)?.with_metadata(metadata);
+        }
         if self.metadata.colour_moved && self.metadata.colour_in(&self.shape) == Some(ColourAxis::First) {
             self = self.rearranged(Layout::colour_last)?;
             self.metadata = self.metadata.with_colour(Some(ColourAxis::Last));
@@ -55,6 +58,13 @@ impl Data {
     /// the colours or frames of the image. Any other difference in shape is an error.
     pub fn aligned_to(self, shape: &[usize], image: &Metadata) -> Result<Self> {
         let len = limits::count(shape)?;
+        if let Some(((layout, source), from)) = image.before_volumes(shape).zip(image.depth_from(shape))
+            && squeezed(&self.shape).len() == squeezed(shape).len()
+        {
+            let mut data = self.aligned_to(&layout.shape(), &source)?.rearranged(|layout| layout.shift(from, 2))?;
+            data.metadata.axes.depth_from = Some(from);
+            return Ok(data);
+        }
         let (given, colour) = (self.shape.clone(), image.colour_in(shape));
         let planar =
             if colour == Some(ColourAxis::Last) { Layout::new(shape).colour_first().shape() } else { shape.to_vec() };
@@ -117,7 +127,7 @@ impl Data {
     }
 
     fn flips_for(&self, image: &Metadata) -> bool {
-        self.shape.len() >= 2 && self.metadata.rows.opposes(image.rows)
+        self.shape.len() >= 2 && self.metadata.opposes(image)
     }
 
     fn flipped(self) -> Result<Self> {

@@ -83,10 +83,8 @@ impl Chips {
             let (group, mut source) = (self.groups[index], Source::open(&self.path)?);
             let mut image = |number: usize| fits::decode(&mut source, &self.hdus[number], self.primary(), None);
             let mut data = Data { format: Some(Format::Fits), ..image(hdu)?.without_infinities() };
-            data.chip.place = Some((index, self.groups.len()));
-            let versions =
-                self.groups.iter().filter(|other| self.hdus[other.science].version() == self.hdus[hdu].version());
-            data.chip.version = Some(self.hdus[hdu].version()).filter(|_| versions.count() == 1);
+            data.chip.place_among(&Vec::from_iter(self.groups.iter().map(|group| &self.hdus[group.science])), hdu);
+            data.chip.is_one_of_all = true;
             let mut exposure = Exposure { data, weights: None, mask: None };
             if let Some((number, spread)) = group.error.filter(|_| weights) {
                 let mut values = image(number)?.values;

@@ -161,6 +161,11 @@ impl Data {
         Self { stored_type, ..self }
     }
 
+    /// Makes the values missing that equal a mark for no data, and counts them.
+    pub(crate) fn mark_missing(&mut self, mark: f64) -> usize {
+        self.values.iter_mut().filter(|value| **value == mark).map(|value| *value = f64::NAN).count()
+    }
+
     /// Makes infinities missing, since no solver can use them.
     pub(crate) fn without_infinities(mut self) -> Self {
         let count = self.values.iter().filter(|v| v.is_infinite()).count();

@@ -21,6 +21,8 @@
 #![forbid(unsafe_code)]
 
 mod align;
+mod axes;
+mod beam;
 mod chip;
 mod chips;
 mod columns;
@@ -45,6 +47,7 @@ mod source;
 mod text;
 mod view;
 
+pub use axes::Separate;
 pub use chip::Chip;
 pub use chips::{Chips, Exposure};
 pub use data::{Data, Format, Summary};

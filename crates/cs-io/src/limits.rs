@@ -56,10 +56,15 @@ pub fn reserved<T>(len: usize) -> Result<Vec<T>> {
 
 /// Makes room for `more` items.
 pub fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
+    if more <= items.capacity() - items.len() {
+        return Ok(());
+    }
+    let bytes = |count: usize| (count as u64).saturating_mul(size_of::<T>() as u64);
+    cs_core::backend::affordable("the array", bytes(more))?;
     items.try_reserve(more).map_err(|_| {
         Error::from(cs_core::Error::OutOfMemory {
             what: "the array",
-            needed: (items.len() as u64).saturating_add(more as u64).saturating_mul(size_of::<T>() as u64),
+            needed: bytes(items.len().saturating_add(more)),
             remedy: "cut the data into parts, or use a machine with more memory",
         })
     })

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::Header;
+use crate::axes::Axes;
 
 /// Which way the rows of an image run on the screen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,6 +51,7 @@ pub struct Metadata {
     pub(crate) missing: Vec<Range<usize>>,
     /// The HDUs with the tables that the header's WCS needs, as they were stored.
     pub(crate) wcs_tables: Vec<u8>,
+    pub(crate) axes: Axes,
 }
 
 impl Metadata {
@@ -97,9 +99,33 @@ impl Metadata {
         Self { rows, ..self }
     }
 
-    /// The colour axis, if an array of this shape can have one.
+    /// What an array that lies the same way up needs of these, such as a PSF.
+    #[must_use]
+    pub fn orientation(&self) -> Self {
+        let mut header = self.header.clone();
+        header.retain(|key| key == "ROWORDER");
+        Self { header, rows: self.rows, ..Self::default() }
+    }
+
+    /// Whether an image of this shape is a raw frame from behind a colour filter, whose pixels repeat in blocks of 2 × 2.
+    pub fn is_bayer(&self, shape: &[usize]) -> bool {
+        self.colour_in(shape).is_none() && self.header.is_bayer(shape)
+    }
+
+    /// The colour axis, if an array of this shape has one beside its rows and columns.
     pub(crate) fn colour_in(&self, shape: &[usize]) -> Option<ColourAxis> {
-        self.colour.filter(|_| shape.len() >= 3)
+        self.colour.filter(|_| shape.len() >= 3 && self.depth_from(shape).is_none())
+    }
+
+    /// Whether this array must be flipped to overlay `other`. Two FITS files overlay as they are stored, unless both say
+    /// which way is up: a mask that was made from a frame seldom has its `ROWORDER`.
+    pub(crate) fn opposes(&self, other: &Self) -> bool {
+        let [own, others] = [self, other].map(|one| (one.is_of_fits(), one.header.row_order().is_some()));
+        self.rows.opposes(other.rows) && !(own.0 && others.0 && own.1 != others.1)
+    }
+
+    pub(crate) fn is_of_fits(&self) -> bool {
+        self.rows == RowOrder::Up || self.header.row_order().is_some()
     }
 
     pub(crate) fn is_missing(&self, index: usize) -> bool {

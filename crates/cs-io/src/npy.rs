@@ -6,7 +6,7 @@ use crate::element::{Element, unsigned};
 use crate::error::quoted;
 use crate::layout::Layout;
 use crate::source::read_up_to;
-use crate::{ColourAxis, Data, Error, Note, Result, limits};
+use crate::{ColourAxis, Data, Error, Note, ReadOptions, Result, limits};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -141,7 +141,11 @@ impl<R: Read> Array<R> {
         Ok(bytes.chunks((chars * width).max(1)).map(string).collect())
     }
 
-    pub fn into_data(mut self) -> Result<Data> {
+    pub fn into_data(mut self, options: &ReadOptions) -> Result<Data> {
+        // A file that is cut off is refused as that.
+        if (limits::count(&self.shape)? as u64) <= self.available {
+            options.admit(&self.shape)?;
+        }
         let values = self.numbers()?;
         let mut data = Data::new(&self.shape, values)?.stored_as(self.element()?.name());
         if let [(COLOUR_SIDE..), (COLOUR_SIDE..), colours @ (3 | 4)] = self.shape[..] {

@@ -8,7 +8,7 @@ use zip::result::ZipError;
 use crate::error::{guarded, listed, quoted};
 use crate::npy::Array;
 use crate::source::Source;
-use crate::{Data, Error, ErrorKind, Result, limits};
+use crate::{Data, Error, ErrorKind, ReadOptions, Result, limits};
 
 /// How many bytes after an array are read to reach the entry's checksum.
 const SLACK: u64 = 1 << 20;
@@ -70,7 +70,8 @@ impl<'s, 'a> Archive<'s, 'a> {
     }
 
     /// The array with this name or number, or the only one.
-    pub fn choose(&mut self, wanted: Option<&str>) -> Result<Data> {
+    pub fn choose(&mut self, options: &ReadOptions) -> Result<Data> {
+        let wanted = options.hdu.as_deref();
         let name = match wanted {
             Some(name) if self.has(name) => Some(name.to_owned()),
             Some(number) => number.parse().ok().and_then(|at: usize| self.arrays.get(at)).map(|array| array.0.clone()),
@@ -80,13 +81,14 @@ impl<'s, 'a> Archive<'s, 'a> {
                     ErrorKind::Ambiguous,
                     format!(
                         "the archive holds several arrays ({}), and is not a measurement file, which needs \"y\" with \
-                         \"kernel\" and \"indices\"; choose one array with --hdu NAME",
-                        self.names()
+                         \"kernel\" and \"indices\"; choose one array with --hdu NAME, such as --hdu {}",
+                        self.names(),
+                        self.arrays[0].0.chars().take(60).collect::<String>()
                     ),
                 ));
             }
         };
-        let data = name.map(|name| self.get(&name, |array| array.into_data())).transpose()?.flatten();
+        let data = name.map(|name| self.get(&name, |array| array.into_data(options))).transpose()?.flatten();
         data.ok_or_else(|| {
             Error::invalid(format!(
                 "there is no array {}; choose one of {}",

@@ -99,13 +99,8 @@ impl Output {
         if missing > 0 {
             notes.push(Note::remark(format!("values that were missing when sensed ({missing}) are missing here too")));
         }
-        if metadata.positions.is_some() && !matches!(self.format, Format::Fits | Format::Text) {
-            notes.push(Note::remark("this format holds the values without their positions; .csv and .fits keep both"));
-        }
-        if metadata.header.has_coordinates() && self.format != Format::Fits {
-            notes.push(Note::remark("this format does not hold the FITS header; .fits keeps the WCS and the units"));
-        }
-        let pages = Pages::of(&view.shape(), colour);
+        notes.extend(self.losses(shape, metadata));
+        let pages = Pages::of(&view.shape(), colour, metadata);
         self.destination.write_seekable(|out| match (self.format, pages) {
             (Format::Fits, _) if self.gzip => {
                 let mut out = GzEncoder::new(out, Compression::fast());
@@ -121,6 +116,42 @@ impl Output {
         Ok(notes)
     }
 
+    /// What the format has no place for.
+    fn losses(&self, shape: &[usize], metadata: &Metadata) -> Vec<Note> {
+        let (header, is_line) = (&metadata.header, squeezed(shape).len() <= 1);
+        let as_columns = self.format == Format::Text && is_line;
+        let units = [("positions", "CUNIT1"), ("values", "BUNIT")]
+            .map(|(of, key)| Some(format!("{of} in {}", header.text(key)?)));
+        let units = units.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        let (other, axes) = (self.format != Format::Fits, &metadata.axes);
+        let is_calibrated = axes.steps.iter().any(Option::is_some) || axes.letters.contains(['Z', 'T']);
+        [
+            (metadata.positions.is_some() && other && !as_columns).then(|| {
+                let keep = if is_line { ".csv and .fits keep" } else { ".fits keeps" };
+                Note::remark(format!("this format holds the values without their positions; {keep} both"))
+            }),
+            (as_columns
+                && metadata.positions.is_none()
+                && header.has_coordinates()
+                && header.spectral_axis().is_none())
+            .then(|| {
+                Note::warning(
+                    "this kind of WCS gives no list of positions, so only the values are written; .fits keeps it",
+                )
+            }),
+            (as_columns && !units.is_empty())
+                .then(|| Note::remark(format!("the units are not written ({units}); .fits keeps them"))),
+            (header.has_coordinates() && other && !as_columns)
+                .then(|| Note::remark("this format does not hold the FITS header; .fits keeps the WCS and the units")),
+            (is_calibrated && axes.style.is_some() && self.format != Format::Tiff).then(|| {
+                Note::remark("this format does not hold the names of the axes or the voxel size; .tif keeps them")
+            }),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
+    }
+
     /// The order in which to write the values, and where the colours then are.
     fn arrange(&self, shape: &[usize], metadata: &Metadata) -> Result<(Layout, Option<ColourAxis>)> {
         let len = limits::count(shape)?;
@@ -128,7 +159,10 @@ impl Output {
             cs_core::Error::check_length("the list of positions", len, positions.len())?;
         }
         let mut layout = Layout::new(if shape.is_empty() { &[1] } else { shape });
-        let mut colour = metadata.colour_in(shape);
+        if let Some(from) = metadata.depth_from(shape) {
+            layout = layout.shift(2, from);
+        }
+        let mut colour = metadata.colour.filter(|_| shape.len() >= 3);
         let picture = matches!(self.format, Format::Png | Format::Tiff);
         if self.format == Format::Png && colour.is_none() && squeezed(shape).len() == 3 {
             colour = match shape {
@@ -138,7 +172,7 @@ impl Output {
             };
         }
         let rows = match self.format {
-            Format::Fits => RowOrder::Up,
+            Format::Fits => metadata.header.row_order().unwrap_or(RowOrder::Up),
             _ if picture => RowOrder::Down,
             _ => RowOrder::Unspecified,
         };
@@ -153,7 +187,7 @@ impl Output {
             }
             _ => {}
         }
-        let pages = Pages::of(&layout.shape(), colour);
+        let pages = Pages::of(&layout.shape(), colour, metadata);
         let holds = match self.format {
             Format::Png if pages.is_none_or(|pages| pages.count > 1) => "PNG holds one grey or RGB image",
             Format::Tiff if pages.is_none() => "TIFF holds pages of grey or RGB images",

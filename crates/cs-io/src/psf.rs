@@ -39,7 +39,7 @@ pub fn read_psf(path: impl AsRef<Path>, options: &ReadOptions, shape: &[usize], 
     if let Some(model) = psfex_model(path, options).map_err(|error| error.at(path))? {
         let mut data = Data::new(&[model.polynomial.powers.len(), model.shape[0], model.shape[1]], model.images)?;
         data.notes = model.notes;
-        if image.rows == RowOrder::Down {
+        if image.rows == RowOrder::Down && !image.is_of_fits() {
             let message =
                 "a PSFEx model is placed by the rows of the FITS frame that it was made from; give that frame";
             return Err(Error::unsupported(message).at(path));
@@ -61,7 +61,8 @@ pub fn read_psf(path: impl AsRef<Path>, options: &ReadOptions, shape: &[usize], 
         }
     }
     let mut data = data.psf_for(image)?;
-    let bands = colours.or_else(|| bands(&image.header, shape));
+    // Beside a depth axis, the planes of a PSF are as likely to be a volume's.
+    let bands = colours.filter(|_| !image.axes.letters.contains('Z')).or_else(|| bands(&image.header, shape));
     let planes = data.shape.len() == 3 && Some(data.shape[0]) == bands;
     let oversampling = oversampling(&data.metadata.header, &image.header, &mut data.notes);
     Ok(PsfFile { data, oversampling, planes, polynomial: None })
@@ -126,7 +127,7 @@ fn psfex_model(path: &Path, options: &ReadOptions) -> Result<Option<Model>> {
     })?;
     let mut model = table.model(row)?;
     let is_another =
-        |name: &String| options.chip.as_ref().is_some_and(|chip| chip.place.is_some() && !chip.is_named(name));
+        |name: &String| options.chip.as_ref().is_some_and(|chip| chip.is_one_of_all && !chip.is_named(name));
     if let Some(name) = table.text(row, "CCDNAME").filter(|name| rows.len() == 1 && is_another(name)) {
         model.notes.push(Note::warning(format!(
             "the PSFEx model is that of chip {}, and may not be this one's",

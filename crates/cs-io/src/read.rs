@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::npz::Archive;
 use crate::source::{Source, read_up_to};
-use crate::{Data, Error, Format, Measurements, Note, ReadOptions, Result, fits, limits, npy, picture, text};
+use crate::{Data, Error, Format, Measurements, Note, ReadOptions, Result, columns, fits, limits, npy, picture, text};
 
 /// What a file turned out to hold.
 #[derive(Clone, Debug)]
@@ -93,25 +93,29 @@ fn decode(mut source: Source, options: &ReadOptions) -> Result<Contents> {
         Format::Fits => fits::read(&mut source, options)?,
         Format::Npy => {
             let available = source.remaining();
-            npy::Array::open(&mut source, available)?.into_data()?
+            npy::Array::open(&mut source, available)?.into_data(options)?
         }
         Format::Npz => {
             let mut archive = Archive::open(&mut source)?;
             if options.hdu.is_none() && Measurements::are_in(&archive) {
                 return Measurements::from_archive(&mut archive).map(Contents::Measurements);
             }
-            archive.choose(options.hdu.as_deref())?
+            archive.choose(options)?
         }
-        Format::Png => picture::png::read(&source.up_to(u64::MAX)?)?,
-        Format::Jpeg => picture::jpeg::read(&source.up_to(u64::MAX)?)?,
-        Format::Tiff => picture::tiff::read(source.up_to(u64::MAX)?, options.hdu.as_deref())?,
-        Format::Text => text::read(&mut source, options.column.as_deref())?,
+        Format::Png => picture::png::read(&source.up_to(u64::MAX)?, options)?,
+        Format::Jpeg => picture::jpeg::read(&source.up_to(u64::MAX)?, options)?,
+        Format::Tiff => picture::tiff::read(source.up_to(u64::MAX)?, options)?,
+        Format::Text => text::read(&mut source, options)?,
     };
     source.verify()?;
     if options.hdu.is_some() && !matches!(format, Format::Fits | Format::Npz | Format::Tiff) {
         data.notes.push(Note::warning(format!("--hdu is ignored: a {} file has only one part", format.name())));
     }
-    if options.column.is_some() && !matches!(format, Format::Fits | Format::Text) {
+    let mut has_columns = matches!(format, Format::Fits | Format::Text);
+    if matches!(format, Format::Npy | Format::Npz) {
+        (data, has_columns) = columns::as_spectrum(data, options)?;
+    }
+    if options.named_column().is_some() && !has_columns {
         data.notes.push(Note::warning(format!("--column is ignored: a {} file is not a table", format.name())));
     }
     data.format = Some(format);

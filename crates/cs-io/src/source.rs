@@ -4,19 +4,37 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use flate2::bufread::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::{Error, Result, limits};
 
 /// How far past the wanted data a gzip stream is followed to reach its checksum.
-const CHECKSUM_REACH: u64 = 256 << 20;
+pub const CHECKSUM_REACH: u64 = 256 << 20;
 
 pub trait Stream: BufRead + Seek {}
 impl<T: BufRead + Seek> Stream for T {}
 
 enum Body<'a> {
     Plain(Box<dyn Stream + 'a>),
-    Gzip(Box<MultiGzDecoder<Box<dyn Stream + 'a>>>),
+    Gzip(Box<GzDecoder<Box<dyn Stream + 'a>>>),
+}
+
+/// Reads on through the members of a gzip file. Zeros may pad it, as on a tape.
+fn unzip<'a>(decoder: &mut GzDecoder<Box<dyn Stream + 'a>>, buffer: &mut [u8]) -> io::Result<usize> {
+    loop {
+        let count = decoder.read(buffer)?;
+        if count > 0 || buffer.is_empty() {
+            return Ok(count);
+        }
+        let stream = decoder.get_mut();
+        while let zeros @ 1.. = stream.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+            stream.consume(zeros);
+        }
+        if stream.fill_buf()?.is_empty() {
+            return Ok(0);
+        }
+        *decoder = GzDecoder::new(std::mem::replace(stream, Box::new(io::empty())));
+    }
 }
 
 /// A seekable stream that knows how many bytes it can hold at most.
@@ -24,6 +42,8 @@ pub struct Source<'a> {
     body: Body<'a>,
     position: u64,
     bound: u64,
+    /// The first fault of a gzip stream, which a reader that was only looking around may have passed over.
+    fault: Option<Error>,
 }
 
 impl<'a> Source<'a> {
@@ -31,9 +51,9 @@ impl<'a> Source<'a> {
         let mut stream: Box<dyn Stream + 'a> = Box::new(stream);
         Ok(if stream.fill_buf().map_err(Error::reading)?.starts_with(&[0x1f, 0x8b]) {
             let bound = len.saturating_mul(limits::DEFLATE_RATIO).min(limits::DECOMPRESSED);
-            Self { body: Body::Gzip(Box::new(MultiGzDecoder::new(stream))), position: 0, bound }
+            Self { body: Body::Gzip(Box::new(GzDecoder::new(stream))), position: 0, bound, fault: None }
         } else {
-            Self { body: Body::Plain(stream), position: 0, bound: len }
+            Self { body: Body::Plain(stream), position: 0, bound: len, fault: None }
         })
     }
 
@@ -54,6 +74,11 @@ impl<'a> Source<'a> {
         self.position
     }
 
+    /// The most bytes that it holds: exact for a plain file.
+    pub fn length(&self) -> u64 {
+        self.bound
+    }
+
     /// The most bytes that can follow: exact for a plain file.
     pub fn remaining(&self) -> u64 {
         self.bound.saturating_sub(self.position)
@@ -66,11 +91,15 @@ impl<'a> Source<'a> {
 
     /// The next `len` bytes, or all that are left.
     pub fn up_to(&mut self, len: u64) -> Result<Vec<u8>> {
-        read_up_to(self, len)
+        let expected = if self.is_gzip() { 0 } else { len.min(self.remaining()) };
+        read_into(limits::reserved(expected as usize)?, self, len)
     }
 
     /// Reads on to the end of a gzip stream, whose checksum is the only proof that the data came through whole.
     pub fn verify(&mut self) -> Result<()> {
+        if let Some(fault) = self.fault.take() {
+            return Err(fault);
+        }
         if self.is_gzip() {
             io::copy(&mut self.take(CHECKSUM_REACH), &mut io::sink()).map_err(Error::reading)?;
         }
@@ -80,12 +109,20 @@ impl<'a> Source<'a> {
 
 /// Reads at most `len` bytes, and allocates only for those that come.
 pub fn read_up_to(stream: &mut dyn Read, len: u64) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+    read_into(Vec::new(), stream, len)
+}
+
+fn read_into(mut bytes: Vec<u8>, stream: &mut dyn Read, len: u64) -> Result<Vec<u8>> {
+    let (mut rest, mut buffer) = (stream.take(len), vec![0; len.min(1 << 16) as usize]);
     loop {
-        let step = (len - bytes.len() as u64).min(1 << 20);
-        limits::grow(&mut bytes, step as usize)?;
-        if stream.take(step).read_to_end(&mut bytes).map_err(Error::reading)? == 0 {
-            return Ok(bytes);
+        match rest.read(&mut buffer) {
+            Ok(0) => return Ok(bytes),
+            Ok(count) => {
+                limits::grow(&mut bytes, count)?;
+                bytes.extend_from_slice(&buffer[..count]);
+            }
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(Error::reading(error)),
         }
     }
 }
@@ -94,7 +131,9 @@ impl Read for Source<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = match &mut self.body {
             Body::Plain(stream) => stream.read(buffer),
-            Body::Gzip(decoder) => decoder.read(buffer),
+            Body::Gzip(decoder) => unzip(decoder, buffer).inspect_err(|error| {
+                self.fault.get_or_insert_with(|| Error::reading(io::Error::new(error.kind(), error.to_string())));
+            }),
         }?;
         self.position += count as u64;
         Ok(count)
@@ -109,7 +148,7 @@ impl Seek for Source<'_> {
                 if position < self.position {
                     let mut stream = std::mem::replace(decoder.get_mut(), Box::new(io::empty()));
                     stream.rewind()?;
-                    (**decoder, self.position) = (MultiGzDecoder::new(stream), 0);
+                    (**decoder, self.position) = (GzDecoder::new(stream), 0);
                 }
                 let ahead = position - self.position;
                 io::copy(&mut self.take(ahead), &mut io::sink())?;

@@ -3,6 +3,7 @@
 //! Arrays arrive as contiguous `float64` and are borrowed. Results leave without a copy.
 
 mod arrays;
+mod cards;
 mod devices;
 mod errors;
 mod fork;
@@ -29,6 +30,8 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<plan::Plan>()?;
     module.add_class::<problem::Problem>()?;
     module.add_class::<psf::Psf>()?;
+    module.add_function(wrap_pyfunction!(cards::is_bayer, module)?)?;
+    module.add_function(wrap_pyfunction!(cards::may_be_science, module)?)?;
     module.add_function(wrap_pyfunction!(options::check, module)?)?;
     module.add_function(wrap_pyfunction!(options::need_full_resolution, module)?)?;
     module.add_function(wrap_pyfunction!(psf_model::psf_at, module)?)?;

@@ -69,6 +69,7 @@ impl<'py> Keywords<'py> {
         options = set(options, self.get("gain")?, sky::Options::gain);
         options = set(options, self.get("denoise")?, sky::Options::denoise);
         options = set(options, self.get("keep_defects")?, sky::Options::keep_defects);
+        options = set(options, self.get("bayer")?, sky::Options::bayer);
         options = set(options, self.get("defect_map")?, sky::Options::defect_map);
         Ok(set(options, self.get("threads")?, sky::Options::threads))
     }

@@ -3,6 +3,7 @@
 import dask.array as da
 import numpy as np
 import pytest
+from astropy import units
 from astropy.io import fits
 from astropy.nddata import CCDData, InverseVariance, StdDevUncertainty
 from scenes import exposure
@@ -69,3 +70,36 @@ def test_the_frames_of_a_lazy_stack_share_the_first_ones_resolution():
     stack = np.stack([exposure((110, 150), fwhm) for fwhm in (5, 6.5)])
     lazy = cs_recover.dask.deblur(da.from_array(stack, (1, -1, -1)))
     assert lazy.npartitions == 2 and np.array_equal(lazy.compute(), cs_recover.deblur(stack).x)
+
+
+def test_a_lazy_array_keeps_its_mask():
+    y = np.random.default_rng(0).normal(100, 5, (32, 32))
+    y[10:14, 10:14] = 1e4
+    masked, options = np.ma.array(y, mask=y > 1e3), {"prior": "smooth", "alpha": 0.1}
+    wanted = cs_recover.deblur(masked, "gaussian:2", **options).x
+    assert wanted.max() < 200
+    for given in [da.from_array(masked, chunks=16), [masked.filled(100), masked]]:
+        np.testing.assert_array_equal(
+            cs_recover.deblur(given, "gaussian:2", **options).x.reshape(-1, 32, 32)[-1], wanted
+        )
+
+
+def test_a_quantity_keeps_its_unit_and_its_options_are_converted():
+    y = np.random.default_rng(0).normal(100, 5, (32, 32))
+    plain = cs_recover.deblur(y, "gaussian:2", noise=5)
+    result = cs_recover.deblur(y * units.Jy, "gaussian:2", noise=5000 * units.mJy, residual=True)
+    assert (result.unit, result.residual.unit, plain.unit) == (units.Jy, units.Jy, None)
+    np.testing.assert_allclose(result.x.to_value("Jy"), plain.x)
+    lazy = cs_recover.dask.deblur(y * units.Jy, "gaussian:2", noise=5).compute(scheduler="synchronous")
+    np.testing.assert_allclose(lazy.to_value("Jy"), plain.x)
+    with pytest.raises(ValueError, match="noise does not fit"):
+        cs_recover.deblur(y * units.Jy, "gaussian:2", noise=5 * units.m)
+
+
+def test_a_header_tells_of_a_raw_frame_and_a_file_of_its_other_chips():
+    raw = np.random.default_rng(0).normal(1000, 2, (32, 32)) * np.tile([[0.5, 1], [1, 0.3]], (16, 16))
+    hdus = [fits.ImageHDU(raw, fits.Header({"BAYERPAT": "RGGB"}), name) for name in ("ERR", "SCI", "SCI")]
+    hdus[0].data = np.ones_like(raw)
+    with pytest.warns(cs_recover.InputWarning, match="also has SCI"):
+        result = cs_recover.deblur(fits.HDUList([fits.PrimaryHDU(), *hdus]), "gaussian:2")
+    np.testing.assert_allclose(result.x, raw, rtol=0.03)

@@ -17,10 +17,12 @@
 //! | `verify` | Star widths, holes and fluxes, measured on the result |
 //!
 //! `survey` runs the steps on the whole frame, and `sharpen` those on a tile. A frame that is too large for one machine
-//! goes through a [`Plan`].
+//! goes through a [`Plan`]. Two kinds of data go through the whole line in parts: raw colour frames (`bayer`), and data
+//! whose brightest values would drown the others (`glare`).
 #![forbid(unsafe_code)]
 
 mod aim;
+mod bayer;
 mod cells;
 mod defects;
 mod detector;
@@ -28,6 +30,8 @@ mod doubts;
 mod first;
 mod floor;
 mod full;
+mod glare;
+mod join;
 mod landmarks;
 mod mosaic;
 mod noise;
@@ -38,6 +42,7 @@ mod placement;
 mod plan;
 mod psf;
 mod render;
+mod room;
 mod sharpen;
 mod sky;
 mod solve;
@@ -61,6 +66,7 @@ pub use options::{Options, Resolution};
 pub use outcome::Sharpened;
 pub use plan::Plan;
 pub use psf::model::PsfModel;
+pub use room::least_working_bytes;
 pub use usable::Defect;
 pub use verify::Verified;
 pub use wording::Warning;
@@ -79,13 +85,36 @@ use crate::wording::Reason;
 /// With no PSF given and no star to measure one from, the error is [`Invalid`](cs_core::Error::Invalid) with `what` = `"PSF"`.
 pub fn deblur(engine: &Engine, shape: &[usize], data: &[f64], options: &Options) -> Result<Sharpened> {
     let began = Instant::now();
-    let mut stack = Stack::new(engine, shape, data, options)?;
-    let settled = Aim::settled(options.resolution, &stack.given)?;
+    let stack = Stack::new(engine, shape, data, options)?;
+    let truth = stack.given.truth;
+    let mut sharpened = match options.bayer {
+        Some(true) => bayer::deblur(&stack)?,
+        _ => {
+            let doubt = (options.bayer.is_none() && bayer::shows(&stack)).then_some(Warning::Bayer);
+            let mut sharpened = glare::deblur(stack, began)?;
+            sharpened.warnings.extend(doubt);
+            sharpened
+        }
+    };
+    let restored = &mut sharpened.restored;
+    restored.report.setup_seconds = (began.elapsed().as_secs_f64() - restored.report.solve_seconds).max(0.0);
+    if let Some(truth) = truth.filter(|_| sharpened.repeat.is_some() || restored.report.mse.is_none()) {
+        let errors = restored.x.iter().zip(truth).map(|(x, truth)| (x - truth).powi(2)).filter(|error| !error.is_nan());
+        let (sum, count) = errors.fold((0.0, 0.0), |(sum, count), error| (sum + error, count + 1.0));
+        restored.report.mse = Some(sum / count);
+    }
+    Ok(sharpened)
+}
+
+/// The line of steps, on data that need not be taken apart.
+fn whole(mut stack: Stack<'_>, began: Instant) -> Result<Sharpened> {
+    let settled = Aim::settled(stack.options.resolution, &stack.given)?;
     let mut sharpened = match (&stack.psf, stack.image) {
         (Some(psf), _) if stack.is_exact() => full::as_given(&stack, psf)?,
         (Some(psf), None) => without_images(&stack, psf, settled)?,
         (None, None) => return Err(wording::no_psf(Reason::NotAnImage)),
         (_, Some(_)) => {
+            room::check(&stack, settled)?;
             let first = First::of(&mut stack)?;
             match settled.unwrap_or_else(|| Aim::automatic(&first.survey, &first.optics)) {
                 Aim::Full(why) => full::deblur(&stack, first, why)?,
@@ -96,13 +125,6 @@ pub fn deblur(engine: &Engine, shape: &[usize], data: &[f64], options: &Options)
     if let Some(psf) = &stack.psf {
         sharpened.restored.reasons.splice(..0, psf.reasons.iter().map(Reason::to_string));
         sharpened.warnings.splice(..0, psf.warnings.iter().cloned());
-    }
-    let restored = &mut sharpened.restored;
-    restored.report.setup_seconds = (began.elapsed().as_secs_f64() - restored.report.solve_seconds).max(0.0);
-    if let Some(truth) = stack.given.truth.filter(|_| sharpened.repeat.is_some()) {
-        let errors = restored.x.iter().zip(truth).map(|(x, truth)| (x - truth).powi(2)).filter(|error| !error.is_nan());
-        let (sum, count) = errors.fold((0.0, 0.0), |(sum, count), error| (sum + error, count + 1.0));
-        restored.report.mse = Some(sum / count);
     }
     Ok(sharpened)
 }

@@ -75,6 +75,7 @@ pub struct Options {
     pub(crate) keep_defects: Option<bool>,
     pub(crate) defect_map: bool,
     pub(crate) threads: Option<usize>,
+    pub(crate) bayer: Option<bool>,
 }
 
 impl Options {
@@ -135,6 +136,12 @@ impl Options {
     /// `false` asks for the search all the same.
     pub fn keep_defects(self, keep_defects: bool) -> Self {
         Self { keep_defects: Some(keep_defects), ..self }
+    }
+
+    /// Says whether the images are raw frames from behind a colour filter of 2 × 2 pixels. Each colour is then sharpened
+    /// alone, and the result is a raw frame again. With neither, a frame that looks like one gets a warning.
+    pub fn bayer(self, bayer: bool) -> Self {
+        Self { bayer: Some(bayer), ..self }
     }
 
     /// Also returns which pixels were left out.

@@ -143,6 +143,9 @@ fn image<'a>(
     placement: Placement,
 ) -> Result<Stack<'a>> {
     let frame = [placement.frame()[1], placement.frame()[0]];
+    if options.bayer == Some(true) {
+        return Err(Error::Unsupported("a raw colour frame is not planned in windows; deblur it whole".into()));
+    }
     let stack = Stack::new(engine, shape, data, options)?;
     stack.image.ok_or_else(|| wording::no_psf(Reason::NotAnImage))?;
     Ok(Stack { image: Some(placement), psf: options.given_psf(&frame)?, ..stack })

@@ -73,6 +73,14 @@ impl<'a> Stack<'a> {
         self.data.len() / self.frame_len()
     }
 
+    /// Whether the value at this flat index is one that the caller has not marked as missing or saturated.
+    pub fn is_given(&self, at: usize) -> bool {
+        let Given { mask, weights, saturation, .. } = self.given;
+        (f64::MIN..saturation.unwrap_or(f64::INFINITY)).contains(&self.data[at])
+            && mask.is_none_or(|mask| !mask[at % mask.len()])
+            && weights.is_none_or(|weights| weights[at % weights.len()] > 0.0)
+    }
+
     /// One frame of an array that has one or all of them.
     pub fn part<T>(&self, values: &'a [T], frame: usize) -> &'a [T] {
         &values[frame * self.frame_len() % values.len()..][..self.frame_len()]

@@ -88,6 +88,24 @@ pub enum Warning {
     },
     /// The solve stopped improving before it reached the tolerance.
     Unsettled,
+    /// The pixels alternate in level as behind a colour filter, but the frame was not said to be raw.
+    Bayer,
+    /// The brightest values and their surroundings were solved apart, as if they were noisier.
+    #[non_exhaustive]
+    Glare {
+        /// How many samples that were.
+        count: usize,
+        /// The noise that was assumed there.
+        noise: f64,
+    },
+    /// Lone values are far beyond all around them, and were left out of the solve.
+    #[non_exhaustive]
+    Outliers {
+        /// How many.
+        count: usize,
+        /// Whether they are in the result as they were. Otherwise they are filled in.
+        kept: bool,
+    },
     /// Some frames of a stack have no stars, and were given the PSF of an earlier one.
     #[non_exhaustive]
     BorrowedPsf {
@@ -112,6 +130,19 @@ impl fmt::Display for Warning {
                 f,
                 "the PSF is {psf:.2} samples wide but the frame's stars are {stars:.2} pixels, so it is taken to be on pixels {:.0} times finer; give its oversampling to settle that",
                 psf / stars
+            ),
+            Self::Bayer => write!(
+                f,
+                "the pixels alternate in blocks of 2 × 2 as in a raw colour frame, whose colours this has mixed; say so if it is one"
+            ),
+            Self::Glare { count, noise } => write!(
+                f,
+                "the brightest values are too far above the noise for one solve, so {count} samples on and around them are solved apart, as if the noise were {noise:.3e}; do not trust faint detail there, and mask them if they are not real"
+            ),
+            Self::Outliers { count, kept } => write!(
+                f,
+                "{count} lone values are far beyond all around them, and are {}; mask them to settle that",
+                if kept { "kept as they are, but left out of the solve" } else { "left out and filled in" }
             ),
             Self::PsfPlanes => write!(
                 f,
@@ -191,6 +222,7 @@ pub enum Reason {
     Undersampled {
         fwhm: f32,
     },
+    Bayer,
     NotAnImage,
     NotASky,
     NoStars,
@@ -244,6 +276,9 @@ impl fmt::Display for Reason {
                 f,
                 "The frame is undersampled: its stars are {fwhm:.2} pixels wide, and pixels cannot draw narrower ones. Only its defects are mended."
             ),
+            Self::Bayer => {
+                write!(f, "The frame is raw, so each of its three colours is solved apart. The figures are green's.")
+            }
             Self::NotAnImage => write!(f, "{FULL}, because the data are not images large enough to hold stars."),
             Self::NotASky => {
                 write!(f, "{FULL}, because the image has as much dark detail as bright, and so is no sky.")

@@ -41,6 +41,7 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
+#[expect(clippy::large_enum_variant, reason = "there is one for each run")]
 pub enum Command {
     /// Blur a sky, keep half the samples, recover it, and draw the figure
     Demo(Demo),
@@ -215,6 +216,12 @@ pub struct Sky {
     /// A PSF of three axes is one blur that mixes the planes
     #[arg(long)]
     pub no_psf_planes: bool,
+    /// The image is a raw frame from behind a colour filter: solve each colour apart [default: from the header]
+    #[arg(long, overrides_with = "no_bayer")]
+    pub bayer: bool,
+    /// It is no such frame
+    #[arg(long)]
+    pub no_bayer: bool,
     /// Also write the PSF that was used
     #[arg(long, value_name = "FILE")]
     pub psf_out: Option<PathBuf>,

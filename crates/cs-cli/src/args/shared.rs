@@ -17,9 +17,18 @@ pub struct Selection {
     /// FITS HDU by number (from 0) or name, such as 1, SCI or SCI,2; also an NPZ array or a TIFF page
     #[arg(long)]
     pub hdu: Option<String>,
-    /// Column of a text table, by number (from 1) or name
+    /// Column of a table, by number (from 1) or name; `all` reads the columns as an image
     #[arg(long)]
     pub column: Option<String>,
+    /// Whether the first row of numbers in a text table labels its columns [default: from the data]
+    #[arg(long, value_parser = ["yes", "no"])]
+    pub header: Option<String>,
+    /// The decimal mark of a text table; the other mark groups thousands [default: from the data]
+    #[arg(long, value_parser = ["point", "comma"])]
+    pub decimal: Option<String>,
+    /// Read a picture as its palette or inverted table shows it, or as it is stored [default: from the file]
+    #[arg(long, alias = "color-table", value_parser = ["apply", "ignore"])]
+    pub colour_table: Option<String>,
 }
 
 impl Selection {
@@ -29,7 +38,10 @@ impl Selection {
     }
 
     pub fn options(&self) -> ReadOptions {
-        let options = self.hdu.iter().fold(ReadOptions::new(), |options, hdu| options.hdu(hdu));
+        let mut options = self.hdu.iter().fold(ReadOptions::new(), |options, hdu| options.hdu(hdu));
+        options = self.header.iter().fold(options, |options, word| options.header(word == "yes"));
+        options = self.decimal.iter().fold(options, |options, word| options.decimal_comma(word == "comma"));
+        options = self.colour_table.iter().fold(options, |options, word| options.colour_table(word == "apply"));
         self.column.iter().fold(options, |options, column| options.column(column))
     }
 }

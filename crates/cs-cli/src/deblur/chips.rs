@@ -14,7 +14,7 @@ use crate::console::Console;
 use crate::failure::Failure;
 use crate::report::{self, row};
 use crate::restore::options::Own;
-use crate::restore::outputs::{self, Kind, Paths};
+use crate::restore::outputs::{Cards, Kind, Paths};
 use crate::restore::{Solved, picture};
 
 /// The files that hold an image for each chip. They are begun when there is something to put in them.
@@ -45,7 +45,7 @@ pub fn run(job: &Job<'_>, input: &Path, paths: &Paths, console: &Console) -> Res
         let part = console.part(&label, index, hdus.len());
         let part = if files.begun.is_empty() { part } else { part.with_work_at_stake() };
         let outcome = match sharpen(job, input, &chips, hdu, &part) {
-            Ok((image, solved)) => Ok(files.put(job, hdu, &image, &solved, preview)?),
+            Ok((image, solved)) => Ok(files.put(job, hdu, &image, &solved, preview, &part)?),
             Err(failure) if failure.is_usage() => return Err(failure),
             Err(failure) => {
                 files.failed.push(hdu);
@@ -93,6 +93,7 @@ impl Files<'_> {
         image: &Image<'_>,
         solved: &Solved,
         preview: Option<Destination>,
+        console: &Console,
     ) -> Result<Value, Failure> {
         if self.begun.is_empty() {
             let begin = |(kind, output): &(Kind, Output)| Rewrite::new(self.chips, output, *kind == Kind::Result);
@@ -100,11 +101,11 @@ impl Files<'_> {
         }
         self.blank_the_failed()?;
         let (problem, outcome) = (image.problem(), &solved.outcome);
-        let (settings, mut object) = (outputs::settings(outcome, &job.args.solve), solved.report(&problem));
+        let (settings, mut object) = (Cards::new(&problem, outcome, &job.args.solve, console), solved.report(&problem));
         let finished = outcome.restored().report.status != Status::Cancelled;
         for ((kind, _), file) in self.outputs.iter().zip(&mut self.begun).take(if finished { usize::MAX } else { 1 }) {
             let array = kind.array(&problem, outcome);
-            file.replace(hdu, &array.shape, &array.values, array.precision, &settings)?;
+            file.replace(hdu, &array.shape, &array.values, array.precision, settings.of(*kind))?;
         }
         if let Some(destination) = preview.filter(|_| finished) {
             destination.write_bytes(&picture::png(&problem, outcome)?)?;

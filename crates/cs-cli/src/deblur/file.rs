@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use cs_recover::io;
+use cs_recover::sky::least_working_bytes;
 use serde_json::Value;
 
 use super::chips;
@@ -20,7 +21,11 @@ pub fn run(job: &Job<'_>, input: &Path, paths: &Paths, console: &Console) -> Res
         return chips::run(job, input, paths, console);
     }
     let outputs = Outputs::new(paths)?;
-    let image = Image::new(job.args, input, io::read(input, &job.args.selection.options())?, console)?;
+    let options = job.args.selection.options().working_bytes(match job.args.solve.model.is_named() {
+        true => |shape| least_working_bytes(shape, true),
+        false => |shape| least_working_bytes(shape, false),
+    });
+    let image = Image::new(job.args, input, io::read(input, &options)?, console)?;
     let problem = image.problem();
     outputs.check(&problem)?;
     let solved = image.sharpen(job, Own::default(), console)?;

@@ -65,7 +65,8 @@ pub fn recover(args: &Recover, console: &Console) -> Result<Value, Failure> {
         console.note("--psf takes the place of the PSF in the measurement file");
     }
     let signal = Layout { shape: &shape, metadata: &metadata, chip: None };
-    let psf = psf::single(&args.solve.blur, operator.psf(), psf::round_axes(operator.shape()), signal, console)?;
+    let axes = Layout { shape: operator.shape(), ..signal }.round_axes();
+    let psf = psf::single(&args.solve.blur, operator.psf(), axes, signal, console)?;
     let operator = psf.into_iter().try_fold(operator, Operator::with_psf)?;
     let stored = [frames, operator.rows()];
     let problem = Problem {

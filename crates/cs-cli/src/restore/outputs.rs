@@ -114,7 +114,7 @@ impl Kind {
         match self {
             Self::Result => Cow::Borrowed(problem.signal.metadata),
             Self::Residual | Self::Defects => Cow::Borrowed(problem.samples.metadata),
-            Self::Psf => Cow::Owned(Metadata::default().with_rows(problem.signal.metadata.rows())),
+            Self::Psf => Cow::Owned(problem.signal.metadata.orientation()),
         }
     }
 }
@@ -146,11 +146,11 @@ impl Outputs {
         args: &Solve,
         console: &Console,
     ) -> Result<Vec<(&'static str, PathBuf)>, Failure> {
-        let settings = settings(outcome, args);
+        let settings = Cards::new(problem, outcome, args, console);
         let save = |(kind, output): (Kind, Output)| -> Result<_, Failure> {
             let array = kind.array(problem, outcome);
             let output = output.with_precision(array.precision);
-            console.relay(&output.write(&array.shape, &array.values, &kind.metadata(problem), &settings)?);
+            console.relay(&output.write(&array.shape, &array.values, &kind.metadata(problem), settings.of(kind))?);
             Ok((kind.field(), output.path().to_owned()))
         };
         if outcome.restored().report.status == Status::Cancelled {
@@ -166,12 +166,36 @@ impl Outputs {
 }
 
 /// The cards that record a solve.
-pub fn settings(outcome: &Outcome, args: &Solve) -> Header {
-    let mut settings = outcome.summary().header();
-    if let Some(psf) = &args.blur.psf {
-        settings.set_text("CSPSF", &name(psf), "point spread function");
+pub struct Cards {
+    settings: Header,
+    /// With the beam that the result has.
+    result: Header,
+}
+
+impl Cards {
+    /// Warns if the result's unit is still that of a beam which is gone.
+    pub fn new(problem: &Problem<'_>, outcome: &Outcome, args: &Solve, console: &Console) -> Self {
+        let mut settings = outcome.summary().header();
+        if let Some(psf) = &args.blur.psf {
+            settings.set_text("CSPSF", &name(psf), "point spread function");
+        }
+        // A recovery gives back the signal that was sensed, with the beam that it had then.
+        let resolution = match outcome {
+            Outcome::Sharpened(sharpened) if sharpened.resolution.is_none() => Some(None),
+            Outcome::Sharpened(sharpened) => Some(sharpened.resolution).filter(|&width| width != sharpened.psf_fwhm),
+            Outcome::Recovered(_) => args.blur.psf.as_ref().map(|_| None),
+        };
+        let mut result = settings.clone();
+        if let Some((beam, warning)) = resolution.map(|width| problem.signal.metadata.header().beam_after(width)) {
+            result.update(&beam);
+            console.relay(warning.as_slice());
+        }
+        Self { settings, result }
     }
-    settings
+
+    pub fn of(&self, kind: Kind) -> &Header {
+        if kind == Kind::Result { &self.result } else { &self.settings }
+    }
 }
 
 /// A path that is the same however its folder is spelt.

@@ -31,7 +31,7 @@ pub use transform::Transform;
 pub(crate) use vectors::VectorOps;
 
 pub use crate::model::is_smooth;
-pub use crate::support::memory::{filled, reserved};
+pub use crate::support::memory::{affordable, filled, reserved};
 pub use crate::support::real::Real;
 use crate::{Error, Result, Shape};
 

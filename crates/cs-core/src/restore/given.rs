@@ -87,6 +87,12 @@ impl Given<'_> {
         Settings { cancel: self.settings.cancel.clone(), ..Settings::new() }
     }
 
+    /// The deviation of the noise in the faint parts of one blurred frame, if they show any. `spread` is that of all its
+    /// values.
+    pub fn faint_noise(frame: &[f64], spread: f64) -> Option<f64> {
+        super::checks::range::faint_noise(frame, spread)
+    }
+
     /// Whether the caller has cancelled.
     pub fn is_cancelled(&self) -> bool {
         self.settings.is_cancelled()

@@ -1,7 +1,7 @@
 //! What a recovery or a deblurring returns.
 
 use super::recipe::Recipe;
-use crate::{Prior, Report};
+use crate::{Precision, Prior, Report};
 
 /// An estimate, with what was chosen on the way to it.
 #[derive(Clone, Debug)]
@@ -76,6 +76,28 @@ pub enum Warning {
     },
     /// Message passing was asked for on an operator that is not random enough for it.
     Unsuited,
+    /// The brightest values are so far above the noise that the solve assumed more of it.
+    #[non_exhaustive]
+    NoiseRaised {
+        /// As it was given, or as the faint parts show it.
+        noise: f64,
+        /// What the solve assumed.
+        assumed: f64,
+    },
+    /// The greatest values are so far above the least that rounding has buried those.
+    #[non_exhaustive]
+    Range {
+        /// The spread of the samples, over that of their faint part.
+        ratio: f64,
+        /// The type of the iterates.
+        precision: Precision,
+    },
+    /// A few weights were so great that they would have swamped the others, and were lowered.
+    #[non_exhaustive]
+    HeavyWeights {
+        /// How many.
+        count: usize,
+    },
     /// Some frames of a stack have no usable sample, and are NaN in the result.
     EmptyFrames {
         /// How many.

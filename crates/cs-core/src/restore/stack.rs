@@ -1,5 +1,6 @@
 //! The results of single frames, gathered into one.
 
+use super::checks::range;
 use super::checks::ringing::ringing;
 use super::estimate::{EarlyExit, Estimate, Findings, Fit};
 use super::frame::{DeviceProblem, Effort, Frame, FrameSolver, Layout};
@@ -106,9 +107,13 @@ impl<'a> Stack<'a> {
 
 /// One frame's estimate as a result of its own.
 fn describe(frame: &Frame<'_>, Estimate { fit, findings }: Estimate) -> Result<Restored> {
-    let (Fit { mut x, level, mut report, mut recipe }, options) = (fit, frame.options);
-    let learned = |prior: Prior| prior.kind == PriorKind::Learned;
+    let (options, learned) = (frame.options, |prior: Prior| prior.kind == PriorKind::Learned);
     let automatic = options.given_alpha().is_none() && !options.given_prior().is_some_and(learned);
+    let (raised, buried) = (range::overruled(frame, &fit, automatic), range::buried(frame, &fit)?);
+    let assumed = raised.as_ref().map(|_| frame.quietest());
+    let heavy = (frame.lightened > 0).then_some(Warning::HeavyWeights { count: frame.lightened });
+    let findings = findings.warning(heavy).warning(raised.or(buried));
+    let Fit { mut x, level, mut report, mut recipe } = fit;
     if level != 0.0 {
         x.iter_mut().for_each(|v| *v += level);
     }
@@ -130,7 +135,7 @@ fn describe(frame: &Frame<'_>, Estimate { fit, findings }: Estimate) -> Result<R
     report.alpha = recipe.alpha;
     let rings = (automatic && frame.layout.imaging).then(|| ringing(&frame.y, &x)).flatten();
     let Findings { noise, reasons, warnings } = findings.warning(rings);
-    let (noise, reasons) = (options.noise.or(noise), reasons.iter().map(ToString::to_string).collect());
+    let (noise, reasons) = (assumed.or(options.noise).or(noise), reasons.iter().map(ToString::to_string).collect());
     Ok(Restored { x, residual, report, noise, background, automatic, reasons, warnings, recipe, recipes: vec![recipe] })
 }
 

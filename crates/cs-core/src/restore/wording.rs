@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::outcome::Warning;
 use super::reason::{Challenge, Evidence, Hidden, Reason};
-use crate::PriorKind;
+use crate::{Precision, PriorKind};
 
 const ADAPTIVE: &str = "The prior is smooth, on the Laplacian, with weights that follow the local structure";
 
@@ -116,6 +116,19 @@ impl fmt::Display for Warning {
             ),
             Self::Unsuited => f.write_str(
                 "message passing assumes a random kernel with no blur, so here the result may be far worse than its predicted error says; leave the prior and the solver automatic",
+            ),
+            Self::NoiseRaised { noise, assumed } => write!(
+                f,
+                "the brightest values are too far above the noise of {noise:.3e} for one solve, which assumed {assumed:.3e}, so faint parts are smoothed; mask the brightest samples"
+            ),
+            Self::Range { ratio, precision } => write!(
+                f,
+                "the greatest values outweigh the faint ones {ratio:.0e} times, which is more than {precision} holds, so rounding has buried the faint parts; {}mask any samples that are not real",
+                if *precision == Precision::F32 { "use the precision f64 with a tighter tolerance, or " } else { "" }
+            ),
+            Self::HeavyWeights { count } => write!(
+                f,
+                "{count} weights are over a million times the typical one, and are lowered to that; check that they are inverse variances"
             ),
             Self::EmptyFrames { count } => {
                 write!(

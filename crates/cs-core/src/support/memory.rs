@@ -23,6 +23,11 @@ pub(crate) fn ensure(what: &'static str, needed: u64, remedy: &'static str) -> R
     }
 }
 
+/// [`Error::OutOfMemory`], if `what` would need more bytes than the system, a cap on this process or its group allows.
+pub fn affordable(what: &'static str, needed: u64) -> Result<()> {
+    ensure(what, needed, SMALLER)
+}
+
 /// `len` copies of `value`, or [`Error::OutOfMemory`].
 pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
     let mut values = reserved(len)?;

@@ -4,6 +4,7 @@ use super::card::WIDTH;
 use super::{BLOCK, Header};
 use crate::element::Element;
 use crate::error::quoted;
+use crate::layout::squeezed;
 use crate::source::Source;
 use crate::{Error, Result, limits};
 
@@ -86,6 +87,11 @@ impl Hdu {
         Ok(hdus)
     }
 
+    /// The lengths of the axes of its image that are longer than 1.
+    pub fn long_axes(&self) -> Vec<usize> {
+        squeezed(&self.image_shape().unwrap_or_default())
+    }
+
     /// Where its padding ends.
     pub fn end(&self) -> u64 {
         self.data_start.saturating_add(self.data_len).checked_next_multiple_of(BLOCK).unwrap_or(u64::MAX)
@@ -160,7 +166,9 @@ impl Hdu {
             Kind::BinaryTable | Kind::TextTable => "table",
             Kind::Other => "neither image nor table",
         };
-        format!("{}{} ({holds})", self.number, self.name().map_or(String::new(), |name| format!(" {}", quoted(&name))))
+        let version = self.header.text("EXTVER").map_or(String::new(), |_| format!(",{}", self.version()));
+        let name = self.name().map_or(String::new(), |name| format!(" {}", quoted(&(name + &version))));
+        format!("{}{name} ({holds})", self.number)
     }
 }
 

@@ -1,6 +1,7 @@
 //! A list of FITS cards.
 
 use super::card::{self, WIDTH};
+use crate::RowOrder;
 
 /// The longest key that leaves a HIERARCH card room for any number.
 const LONGEST_KEY: usize = 28;
@@ -166,16 +167,31 @@ impl Header {
         self.text("CRVAL1").is_some()
     }
 
-    /// The positions along the first axis, if its WCS is linear.
-    pub(crate) fn linear_axis(&self) -> Option<impl Fn(usize) -> f64 + use<>> {
-        let kind = self.text("CTYPE1").unwrap_or_default();
-        if kind.contains('-') || kind == "MULTISPE" || self.number("DC-FLAG").is_some_and(|flag| flag > 0.0) {
-            return None;
+    /// Which way is up, where a camera's program has recorded it.
+    pub(crate) fn row_order(&self) -> Option<RowOrder> {
+        match self.text("ROWORDER")?.trim().to_uppercase().as_str() {
+            "TOP-DOWN" => Some(RowOrder::Down),
+            "BOTTOM-UP" => Some(RowOrder::Up),
+            _ => None,
         }
-        let scaled = || Some(self.number("CDELT1")? * self.number("PC1_1").unwrap_or(1.0));
-        let (value, step) = (self.number("CRVAL1")?, self.number("CD1_1").or_else(scaled)?);
-        let pixel = self.number("CRPIX1").unwrap_or(0.0);
-        Some(move |index: usize| value + (index as f64 + 1.0 - pixel) * step)
+    }
+
+    /// Whether an image of this shape is a raw frame from behind a colour filter, whose pixels repeat in blocks of 2 × 2.
+    pub fn is_bayer(&self, shape: &[usize]) -> bool {
+        let is_pattern = |text: String| text.len() == 4 && text.to_uppercase().contains('G');
+        // The card stays in a frame that has been given three planes of colour.
+        let is_raw = matches!(shape, [.., (2..), (2..)]) && !matches!(shape, [.., 3, _, _]);
+        is_raw && ["BAYERPAT", "COLORTYP"].into_iter().filter_map(|key| self.text(key)).any(is_pattern)
+    }
+
+    /// Adds the cards of another header, in the place of those with the same keys.
+    pub fn update(&mut self, other: &Self) {
+        self.retain(|key| card::is_commentary(key) || other.entries().all(|entry| key_of(entry) != key));
+        self.extend(other.cards());
+    }
+
+    pub(crate) fn remove(&mut self, key: &str) {
+        self.retain(|own| !own.eq_ignore_ascii_case(key));
     }
 }
 

@@ -24,7 +24,11 @@ const IDENTITY: &str = "EXTNAME EXTVER EXTLEVEL HDUNAME INHERIT NEXTEND SCIDATA 
 /// Cards that a WCS is built from.
 const COORDINATES: &str = "WCS* CTYPE* CUNIT* CRVAL* CRPIX* CDELT* CROTA* CNAME* CRDER* CSYER* CD#* PC#* PV#* PS#* \
     A_* B_* AP_* BP_* LONPOLE* LATPOLE* EQUINOX* EPOCH RADESYS* RADECSYS RESTFR* RESTWAV* SPECSYS* SSYS* VELOSYS* VELREF \
-    VELANGL* ZSOURCE* OBSGEO* DATE-* DATEREF MJD* JDREF* TIME* TREF* TSTART TSTOP TELAPSE XPOSURE PLEPHEM BEPOCH JEPOCH";
+    VELANGL* ZSOURCE*";
+
+/// The cards in which a run records its settings and findings.
+const SETTINGS: &str = "CSVERS CSPRIOR CSALPHA CSNOISE CSBACKGR CSNONNEG CSDEBIAS CSAUTO CSSOLVER CSBACKND CSPRECIS \
+    CSSTATUS CSITER CSGAP CSPREMSE CSRESOL CSPSF CSPSFWHM CSPSFSTR CSDEFECT CSVFWHM CSVHOLE CSVFLUX CSBEAM CSWARN#";
 
 /// Cards of a distortion whose table is in another HDU.
 const LOOKUP: &str = "CPDIS# CQDIS# CPERR# CQERR# DP# DQ# NPOLEXT D2IMDIS# D2IMERR* D2IM# D2IMEXT AXISCORR";
@@ -36,6 +40,10 @@ fn matches(patterns: &str, key: &str) -> bool {
         (_, Some(start)) => key.starts_with(start),
         _ => pattern.strip_suffix('#').map_or(pattern == key, |start| start == stem && stem != key),
     })
+}
+
+pub fn is_setting(key: &str) -> bool {
+    matches(SETTINGS, key)
 }
 
 pub fn drop_storage(header: &mut Header) {
@@ -67,14 +75,15 @@ pub fn drop_lookup_distortion(header: &mut Header) {
 
 /// Appends the cards of an empty primary HDU that an extension lacks: they describe the observation.
 ///
-/// Those that would change the extension's WCS are kept as comments.
-pub fn inherit(header: &mut Header, primary: &Header) {
+/// Those that would change the extension's WCS are kept as comments, unless it has none and `asks` to inherit.
+pub fn inherit(header: &mut Header, primary: &Header, asks: bool) {
+    let takes_wcs = asks && !header.entries().any(|entry| matches(COORDINATES, key_of(entry)));
     let own: HashSet<String> = header.entries().map(|entry| key_of(entry).into()).collect();
     for entry in primary.entries() {
         match key_of(entry) {
             key if card::is_commentary(key) => header.extend(entry),
             key if own.contains(key) || matches(STORAGE, key) => {}
-            key if matches(COORDINATES, key) => {
+            key if matches(COORDINATES, key) && !takes_wcs => {
                 header.extend(&card::commentary("COMMENT", &format!("Primary HDU: {}", entry[0].trim_end())));
             }
             _ => header.extend(entry),

@@ -1,6 +1,7 @@
 //! FITS images and tables.
 
 mod card;
+mod choice;
 mod distortion;
 pub mod hdu;
 mod header;
@@ -8,7 +9,9 @@ mod keys;
 pub mod psfex;
 mod read;
 pub mod roles;
+mod spectral;
 mod table;
+mod tabular;
 mod tiles;
 mod write;
 

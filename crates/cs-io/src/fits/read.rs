@@ -1,31 +1,45 @@
-//! Choosing an HDU, and reading it with what belongs to it.
+//! Reading an HDU with what belongs to it.
 
+use super::choice::Index;
 use super::hdu::{self, Hdu, Kind, Scaling};
 use super::keys::{self, POSITIONS_KEY};
-use super::{Header, distortion, table, tiles};
-use crate::error::{listed, quoted};
+use super::{Header, distortion, tabular, tiles};
+use crate::axes::Axes;
+use crate::columns::{self, Course, Meaning, meaning};
 use crate::source::Source;
-use crate::{Chip, ColourAxis, Data, Error, ErrorKind, Note, ReadOptions, Result, RowOrder, limits};
-
-/// How many HDUs after the chosen one are looked at, to tell the user of other images.
-const LOOK_AHEAD: usize = 12;
+use crate::{Chip, ColourAxis, Data, Note, ReadOptions, Result, RowOrder, Summary, limits};
 
 pub fn starts(bytes: &[u8]) -> bool {
     bytes.strip_prefix(b"SIMPLE").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"="))
 }
 
 pub fn read(source: &mut Source, options: &ReadOptions) -> Result<Data> {
-    let options = &for_chip(source, options)?;
-    let (hdu, primary) = choose(source, options)?;
-    let mut data = decode(source, &hdu, primary.as_ref(), options.column.as_deref())?;
+    let mut index = Index::default();
+    let (number, doubt) = index.choose(source, options)?;
+    let hdu = &index.hdus[number];
+    // An image that is cut off is refused as that.
+    if let Some(shape) = hdu.image_shape().filter(|_| hdu.is_image() && hdu.data_len <= source.length()) {
+        options.admit(&shape)?;
+    }
+    let primary = index.hdus.first().filter(|first| first.is_empty()).map(|first| &first.header);
+    let mut data = decode(source, hdu, primary, options.named_column())?;
+    index.complete(source);
+    let hdu = &index.hdus[number];
+    data.chip.place_among(&index.science(), number);
+    let axis = if hdu.is_image() { add_positions(source, &index.hdus, hdu, &mut data) } else { None };
+    if options.chip.is_none() || hdu.is_table() {
+        data.notes.extend(index.others(hdu, options).filter(|note| note.is_warning() || axis.is_none()));
+    }
+    data.notes.extend(doubt);
     if hdu.is_image() {
-        if options.column.is_some() {
-            data.notes.push(Note::warning(format!("--column is ignored: HDU {} is an image", hdu.number)));
-        }
-        if options.hdu.is_none() || hdu.header.text(POSITIONS_KEY).is_some() {
-            look_ahead(source, &hdu, &mut data)?;
-        }
         data.metadata.wcs_tables = distortion::tables(source, &hdu.header);
+        let mut has_columns = false;
+        if !hdu.header.has_coordinates() && axis.is_none() && options.chip.is_none() {
+            (data, has_columns) = columns::as_spectrum(data, options)?;
+        }
+        if options.named_column().is_some() && !has_columns {
+            data.notes.push(Note::warning(format!("--column is ignored: HDU {number} is an image")));
+        }
     }
     Ok(data)
 }
@@ -35,78 +49,40 @@ pub fn decode(source: &mut Source, hdu: &Hdu, primary: Option<&Header>, column: 
     let mut data = match hdu.kind {
         Kind::Image => image(source, hdu),
         Kind::Tiles => tiles::read(source, hdu),
-        _ => table::read(source, hdu, column),
+        _ => tabular::read(source, hdu, column),
     }
     .map_err(|error| if hdu.number > 0 { error.within(format!("HDU {}", hdu.number)) } else { error })?;
-    if hdu.is_image() {
-        data.metadata.rows = RowOrder::Up;
-        if matches!(data.shape[..], [.., 3, _, _]) && hdu.header.text("CTYPE3").as_deref() == Some("RGB") {
-            data.metadata.colour = Some(ColourAxis::First);
-        }
-    }
     let mut header = keys::without_storage(hdu);
-    if let Some(unit) = data.metadata.header.text("BUNIT") {
-        header.set_text("BUNIT", &unit, "");
+    for key in ["BUNIT", "CUNIT1"] {
+        data.metadata.header.text(key).inspect(|unit| header.set_text(key, unit, ""));
     }
     if let Some(primary) = primary.filter(|_| hdu.header.flag("INHERIT") != Some(false)) {
-        keys::inherit(&mut header, primary);
+        keys::inherit(&mut header, primary, hdu.header.flag("INHERIT") == Some(true));
+    }
+    if hdu.is_image() {
+        data.metadata.rows = header.row_order().unwrap_or(RowOrder::Up);
+        if matches!(data.shape[..], [.., 3, _, _]) && hdu.header.text("CTYPE3").as_deref() == Some("RGB") {
+            data.metadata.colour = Some(ColourAxis::First);
+        } else {
+            data.metadata.axes = axes(&header, data.shape.len());
+        }
     }
     (data.metadata.header, data.hdu, data.chip) = (header, Some(hdu.number), Chip::of(&hdu.header));
     Ok(data)
 }
 
-/// The options with the HDU that belongs to their chip, if several images would do.
-fn for_chip(source: &mut Source, options: &ReadOptions) -> Result<ReadOptions> {
-    let Some(chip) = &options.chip else { return Ok(options.clone()) };
-    // Faults in HDUs that are not needed are no concern.
-    let mut images = Hdu::all(source).unwrap_or_default();
-    source.go_to(0)?;
-    images.retain(|hdu| hdu.is_image() && options.hdu.as_ref().is_none_or(|wanted| hdu.is_called(wanted)));
-    match chip.among(&Vec::from_iter(images.iter().map(|hdu| (hdu.name(), hdu.version())))) {
-        Some(at) if images.len() > 1 => Ok(options.clone().hdu(images[at].number.to_string())),
-        None if images.len() > 1 && chip.place.is_some() => Err(Error::new(
-            ErrorKind::Ambiguous,
-            format!(
-                "it is not clear which image is this chip's; give one for each chip, or name them as in FILE[DQ]: {}",
-                listed(images.iter().map(Hdu::label))
-            ),
-        )),
-        _ => Ok(options.clone()),
-    }
-}
-
-/// The HDU that was asked for, or else the first image, or else the first table; and the header of an empty primary.
-fn choose(source: &mut Source, options: &ReadOptions) -> Result<(Hdu, Option<Header>)> {
-    let (mut labels, mut primary, mut table, mut cards) = (Vec::new(), None, None, 0);
-    let mut refused = None;
-    while let Some(hdu) = Hdu::read(source, labels.len())? {
-        labels.push(hdu.label());
-        cards += hdu.header.cards().len();
-        hdu::within_limits(labels.len(), cards)?;
-        match &options.hdu {
-            Some(wanted) if hdu.is_called(wanted) && (hdu.is_image() || hdu.is_table()) => return Ok((hdu, primary)),
-            Some(wanted) if hdu.is_called(wanted) => refused = refused.or(Some(hdu.number)),
-            None if hdu.is_image() && options.column.is_none() => return Ok((hdu, primary)),
-            None if hdu.is_table() && options.column.is_some() => return Ok((hdu, primary)),
-            _ => {}
-        }
-        hdu.skip(source).map_err(|error| error.within(format!("HDU {}", hdu.number)))?;
-        if hdu.number == 0 && hdu.kind == Kind::Empty {
-            primary = Some(hdu.header);
-        } else if options.hdu.is_none() && table.is_none() && (hdu.is_table() || hdu.is_image()) {
-            table = Some(hdu);
-        }
-    }
-    let labels = listed(labels);
-    table.map(|table| (table, primary)).ok_or_else(|| {
-        Error::invalid(match (&options.hdu, refused) {
-            (_, Some(number)) => format!("HDU {number} holds no image or table; choose another with --hdu: {labels}"),
-            (Some(wanted), _) => format!("there is no HDU {}; the file has {labels}", quoted(wanted)),
-            (None, _) => {
-                format!("no HDU holds an image or a table: the file has {labels}; check that it is not cut off")
-            }
-        })
-    })
+/// The axes of an image that has one of polarisations or of separate spectra.
+fn axes(header: &Header, count: usize) -> Axes {
+    let kind = |axis: usize| header.text(&format!("CTYPE{axis}")).unwrap_or_default().to_uppercase();
+    let letter = |axis: usize| match (axis, kind(axis).as_str()) {
+        (1, _) => 'X',
+        (2, "MULTISPE" | "FIBER" | "FIBERID" | "FIBRE") => 'N',
+        (2, _) => 'Y',
+        (_, "STOKES") => 'C',
+        _ => 'Q',
+    };
+    let letters: String = (1..=count).rev().map(letter).collect();
+    if letters.contains(['N', 'C']) { Axes::lettered(letters) } else { Axes::default() }
 }
 
 fn image(source: &mut Source, hdu: &Hdu) -> Result<Data> {
@@ -115,30 +91,41 @@ fn image(source: &mut Source, hdu: &Hdu) -> Result<Data> {
     source.go_to(hdu.data_start)?;
     let available = source.remaining();
     let values = element.read(source, available, count, |bytes, values| scaling.decode(bytes, values))?;
-    Ok(Data::new(&hdu.shape, values)?.stored_as(scaling.type_name()))
+    let mut data = Data::new(&hdu.shape, values)?.stored_as(scaling.type_name());
+    if let Some(blank) = hdu.header.number("BLANK").filter(|&blank| element.is_float() && blank != 0.0) {
+        blank_floats(&mut data, scaling.real(blank));
+    }
+    Ok(data)
 }
 
-/// Fetches a spectrum's positions, and tells of other images. Faults in HDUs that are not needed are no concern.
-fn look_ahead(source: &mut Source, chosen: &Hdu, data: &mut Data) -> Result<()> {
-    let positions = chosen.header.text(POSITIONS_KEY);
-    // Skipping through gzip costs as much as reading, and would hide a failed checksum.
-    if source.is_gzip() && positions.is_none() {
-        return Ok(());
+/// The standard gives floats no `BLANK`, and the card is often left from integers. It counts where the data end at it.
+fn blank_floats(data: &mut Data, blank: f64) {
+    let Summary { min, max, .. } = data.summary();
+    if let Some(blank) = [min, max].into_iter().find(|&end| end as f32 == blank as f32) {
+        let count = data.mark_missing(blank);
+        data.notes.push(Note::warning(format!("values that equal BLANK ({count}) are treated as missing")));
     }
-    let mut others = Vec::new();
-    let mut moved = chosen.skip(source);
-    for number in (chosen.number + 1..).take(LOOK_AHEAD) {
-        let Ok(Some(hdu)) = moved.and_then(|()| Hdu::read(source, number)) else { break };
-        if hdu.kind == Kind::Image && hdu.shape == [data.values.len()] && positions.is_some() && hdu.name() == positions
-        {
-            data.metadata.positions = Some(image(source, &hdu)?.values);
-            return Ok(());
+}
+
+/// Gives spectra the positions in another image of the file, and returns the number of that. Its faults are no concern.
+fn add_positions(source: &mut Source, hdus: &[Hdu], own: &Hdu, data: &mut Data) -> Option<usize> {
+    let (named, len) = (own.header.text(POSITIONS_KEY), data.shape.last().copied()?);
+    let is_axis = |hdu: &&Hdu| match &named {
+        Some(name) => hdu.is_named(name) && (hdu.shape == data.shape || hdu.shape == [data.values.len()]),
+        None => {
+            let is_called_so = hdu.name().is_some_and(|name| meaning(&name) == Meaning::Position);
+            is_called_so && hdu.shape == [len] && data.shape.len() <= 2 && !own.header.has_coordinates()
         }
-        others.extend(hdu.is_image().then(|| hdu.label()));
-        moved = hdu.skip(source);
+    };
+    let hdu = hdus.iter().filter(|hdu| hdu.kind == Kind::Image && hdu.number != own.number).find(is_axis)?;
+    let positions = image(source, hdu).ok()?.values;
+    if named.is_none() && !Course::of(positions.iter().copied()).is_strictly_ordered() {
+        return None;
     }
-    if !others.is_empty() {
-        data.notes.push(Note::remark(format!("read HDU {}; the file also has {}", chosen.label(), listed(others))));
+    data.metadata.positions = Some(limits::collect(data.values.len(), positions.into_iter().cycle()).ok()?);
+    hdu.header.text("BUNIT").inspect(|unit| data.metadata.header.set_text("CUNIT1", unit, ""));
+    if data.shape.len() == 2 {
+        data.metadata.axes = Axes::lettered("NX");
     }
-    Ok(())
+    Some(hdu.number)
 }

@@ -15,7 +15,7 @@ const WORDS: [(Role, &str); 6] = [
     (Role::Quality, "DQ MASK MSK QUAL QUALITY FLAG FLAGS BPM BADPIX"),
     (
         Role::Other,
-        "CON CTX CONTEXT AREA SAMP TIME EXP EXPMAP COVERAGE PSF SKY BKG BACKGROUND OBJMASK SEGMAP APERTURE THUMBNAIL \
+        "CON CTX CONTEXT AREA SAMP TIME EXP EXPMAP COVERAGE PSF SKY BKG BACKGROUND OBJMASK SEGMAP APERTURE THUMBNAIL PREVIEW \
          WAVE WAVELENGTH POSITIONS WCSDVARR D2IMARR",
     ),
 ];
@@ -86,6 +86,18 @@ pub fn groups(hdus: &[Hdu]) -> Vec<Group> {
     groups
 }
 
+/// Whether an image is not called anything but science.
+pub fn may_be_science(hdu: &Hdu) -> bool {
+    hdu.is_image() && hdu.header.may_be_science()
+}
+
+impl Header {
+    /// Whether these cards, `EXTNAME` included, do not mark an image as errors, flags or anything else but science.
+    pub fn may_be_science(&self) -> bool {
+        role_and_chip(self).0.is_none_or(|role| role == Role::Science)
+    }
+}
+
 /// The place among the `science` images of the one that an image describes.
 fn owner(image: &Named<'_>, science: &[&Named<'_>]) -> Option<usize> {
     let alike = || (0..science.len()).filter(|&at| science[at].hdu.image_shape() == image.hdu.image_shape());
@@ -101,7 +113,12 @@ fn owner(image: &Named<'_>, science: &[&Named<'_>]) -> Option<usize> {
 }
 
 fn named(hdu: &Hdu) -> Named<'_> {
-    let name = hdu.name().unwrap_or_default().to_uppercase();
+    let (role, chip) = role_and_chip(&hdu.header);
+    Named { hdu, role, chip }
+}
+
+fn role_and_chip(header: &Header) -> (Option<Role>, String) {
+    let name = header.text("EXTNAME").or_else(|| header.text("HDUNAME")).unwrap_or_default().to_uppercase();
     let mut words: Vec<&str> = name.split(|c: char| !c.is_ascii_alphanumeric()).collect();
     let mut role = None;
     for word in &mut words {
@@ -111,7 +128,7 @@ fn named(hdu: &Hdu) -> Named<'_> {
             (role, *word) = (role.filter(|&role| role != Role::Science).or(Some(own)), &word[stem.len()..]);
         }
     }
-    Named { hdu, role: declared_role(&hdu.header).or(role), chip: words.concat() }
+    (declared_role(header).or(role), words.concat())
 }
 
 /// The role as ESO, the Rubin pipelines or astropy record it in a card.

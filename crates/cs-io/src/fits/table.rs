@@ -1,12 +1,10 @@
-//! Spectra in FITS tables.
+//! The fields of a FITS table, and their numbers.
 
 use super::hdu::{self, Hdu, Kind, Scaling};
 use super::{Header, card};
-use crate::columns::{self, Column};
 use crate::element::Element;
-use crate::error::{listed, quoted};
-use crate::source::Source;
-use crate::{Data, Error, ErrorKind, Note, Result, limits};
+use crate::error::quoted;
+use crate::{Error, Result, limits};
 
 /// The standard's limit.
 const MOST_FIELDS: usize = 999;
@@ -72,46 +70,6 @@ pub fn fields(hdu: &Hdu) -> Result<Vec<Field>> {
         Ok(Field { name, code, detail, repeat, offset, width })
     };
     (1..=count).map(field).collect()
-}
-
-pub fn read(source: &mut Source, hdu: &Hdu, wanted: Option<&str>) -> Result<Data> {
-    let fields = fields(hdu)?;
-    let is_numeric = |field: &Field| field.repeat > 0 && (element_of(field.code).is_some() || field.code == 'F');
-    let numeric = fields.iter().enumerate().filter(|(_, field)| is_numeric(field));
-    let columns: Vec<Column> = numeric.map(|(at, field)| Column { number: at + 1, name: field.name.clone() }).collect();
-    let chosen = match (wanted, columns.iter().position(Column::names_values)) {
-        _ if columns.is_empty() => {
-            return Err(Error::unsupported(
-                "the table has no numeric column of fixed length; save the values as an image",
-            ));
-        }
-        (Some(wanted), _) => columns::find(&columns, wanted)?,
-        (None, Some(named)) => named,
-        (None, None) if columns.len() <= 2 => columns.len() - 1,
-        (None, None) => {
-            let labels = listed(columns.iter().map(Column::label));
-            let message = format!("the file holds a table and no image; choose the values with --column: {labels}");
-            return Err(Error::new(ErrorKind::Ambiguous, message));
-        }
-    };
-    let (bytes, column) = (hdu.bytes(source)?, &columns[chosen]);
-    let field = &fields[column.number - 1];
-    let values_of = |column: &Column| values(&bytes, hdu, &fields[column.number - 1], column.number);
-    let (values, type_name) = values_of(column)?;
-    let mut data = if field.repeat > 1 && hdu.shape[0] > 1 {
-        let mut data = Data::new(&[hdu.shape[0], field.repeat], values)?;
-        data.notes.push(Note::remark(format!("read column {}, with one row for each of the table's", column.label())));
-        data
-    } else {
-        let alike = |other: &&Column| other.number != column.number && fields[other.number - 1].repeat == field.repeat;
-        let axis = columns.iter().filter(alike).find(|other| other.names_positions()).or(columns.first().filter(alike));
-        let positions = axis.map(|axis| values_of(axis).map(|(positions, _)| (axis, positions))).transpose()?;
-        columns::signal((column, values), positions.filter(|(_, at)| columns::are_ordered(at.iter().copied())))?
-    };
-    if let Some(unit) = hdu.header.text(&format!("TUNIT{}", column.number)).filter(|unit| !unit.is_empty()) {
-        data.metadata.header.set_text("BUNIT", &unit, "");
-    }
-    Ok(data.stored_as(type_name))
 }
 
 /// The numbers of one field in these rows, and the name of their type.

@@ -31,12 +31,19 @@ pub fn write(out: &mut dyn Write, view: &View, settings: &Header, notes: &mut Ve
         && !cards.has_coordinates()
     {
         cards.set_text("CTYPE1", "LINEAR", "");
+        if let [name, _] = &metadata.names[..] {
+            cards.set_text("CNAME1", name, "");
+        }
         cards.set_number("CRPIX1", 1.0, "");
         cards.set_number("CRVAL1", first, "position of the first sample");
         cards.set_number("CDELT1", step, "step between samples");
         uneven = None;
     }
+    let unit_of_positions = cards.text("CUNIT1").filter(|_| uneven.is_some());
     if uneven.is_some() {
+        if !cards.has_coordinates() {
+            cards.remove("CUNIT1");
+        }
         cards.set_text(keys::POSITIONS_KEY, "POSITIONS", "extension with the position of each sample");
         notes.push(Note::remark("the positions are in the extension POSITIONS"));
     }
@@ -45,8 +52,9 @@ pub fn write(out: &mut dyn Write, view: &View, settings: &Header, notes: &mut Ve
     header.extend(cards.cards());
     unit(out, header, view.element, &shape, |out| view.write(out, true))?;
     if let Some(positions) = uneven {
-        let mut header = extension(Element::F64, &[positions.len()]);
+        let mut header = extension(Element::F64, &shape);
         header.set_text("EXTNAME", "POSITIONS", "");
+        unit_of_positions.inspect(|unit| header.set_text("BUNIT", unit, ""));
         unit(out, header, Element::F64, &[positions.len()], |out| Element::F64.write_slice(out, positions, true))?;
     }
     out.write_all(&metadata.wcs_tables)
@@ -63,7 +71,10 @@ pub fn replace(
 ) -> io::Result<()> {
     let element = Element::for_results(precision, values);
     let mut header = if old.number == 0 { primary(element, shape, true) } else { extension(element, shape) };
-    let cards = if old.image_shape().as_deref() == Some(shape) { keys::without_storage(old) } else { Header::new() };
+    let mut cards = keys::without_storage(old);
+    if old.image_shape().as_deref() != Some(shape) {
+        cards.retain(|key| key == "ROWORDER");
+    }
     header.extend(keys::identity(old).cards());
     header.extend(with_settings(cards, settings).cards());
     unit(out, header, element, shape, |out| element.write_slice(out, values, true))
@@ -72,9 +83,16 @@ pub fn replace(
 fn with_settings(mut cards: Header, settings: &Header) -> Header {
     let replaced: HashSet<&str> = settings.entries().map(key_of).filter(|key| !card::is_commentary(key)).collect();
     // The settings of an earlier run go as a whole: one that this run lacks would pass for its own.
-    let is_setting = |key: &str| key.starts_with("CS") && !key.starts_with("CSYER");
-    let rerun = cards.entries().map(key_of).any(|key| is_setting(key) && replaced.contains(key));
-    cards.retain(|key| !(replaced.contains(key) || (rerun && is_setting(key))));
+    let rerun = cards.entries().map(key_of).any(|key| keys::is_setting(key) && replaced.contains(key));
+    // Without our version beside them, cards of the same keys are an instrument's.
+    let is_foreign = replaced.contains("CSVERS") && cards.text("CSVERS").is_none();
+    let displaced = cards
+        .entries()
+        .filter(|entry| is_foreign && keys::is_setting(key_of(entry)) && replaced.contains(key_of(entry)));
+    let kept: Vec<String> =
+        displaced.flat_map(|entry| card::commentary("COMMENT", &format!("Input: {}", entry[0].trim_end()))).collect();
+    cards.retain(|key| !(replaced.contains(key) || (rerun && !is_foreign && keys::is_setting(key))));
+    cards.extend(&kept);
     cards.extend(settings.cards());
     keys::drop_storage(&mut cards);
     cards

@@ -5,6 +5,7 @@ use std::ops::Range;
 use cs_core::{KernelKind, Operator, Psf};
 
 use super::{Measurements, VERSION};
+use crate::axes::{Axes, Style};
 use crate::element::Element;
 use crate::error::quoted;
 use crate::layout::squeezed;
@@ -23,7 +24,8 @@ impl Measurements {
     /// Whether an archive is meant as a measurement file, complete or not.
     pub(crate) fn are_in(archive: &Archive) -> bool {
         let count = ["y", "kernel", "indices", "shape", "seed"].iter().filter(|name| archive.has(name)).count();
-        count >= 2 || archive.has("format_version") || archive.has("kernel_kind")
+        let is_begun = count >= 3 || (count == 2 && ["y", "indices"].iter().any(|name| archive.has(name)));
+        is_begun || archive.has("format_version") || archive.has("kernel_kind")
     }
 
     pub(crate) fn from_archive(archive: &mut Archive) -> Result<Self> {
@@ -208,7 +210,23 @@ fn metadata(archive: &mut Archive, shape: &[usize]) -> Result<Metadata> {
     if let Some(field) = numbers(archive, "missing")? {
         metadata.missing = runs(&integers(&field, "missing")?, len)?;
     }
+    metadata.axes = axes(archive)?;
     Ok(metadata)
+}
+
+fn axes(archive: &mut Archive) -> Result<Axes> {
+    let mut axes = Axes::lettered(word(archive, "axes")?.unwrap_or_default().to_uppercase());
+    axes.letters.retain(|letter| letter.is_ascii_uppercase());
+    let style = word(archive, "tiff_style")?;
+    axes.style = Style::NAMES.iter().find(|(_, name)| style.as_deref() == Some(name)).map(|pair| pair.0);
+    axes.depth_from = archive.get("depth_axis", |mut array| array.whole_number())?.map(|from| from as usize);
+    axes.channels = archive.get("channel_names", |mut array| array.strings())?.unwrap_or_default();
+    let units = archive.get("step_units", |mut array| array.strings())?.unwrap_or_default();
+    let steps = numbers(archive, "steps")?.map(|steps| steps.values).unwrap_or_default();
+    for (own, (step, unit)) in axes.steps.iter_mut().zip(steps.into_iter().zip(units)) {
+        *own = (step.is_finite() && step > 0.0).then_some((step, unit));
+    }
+    Ok(axes)
 }
 
 /// Runs from pairs of a gap and a length.

@@ -100,7 +100,8 @@ impl Sensing {
         if !(self.noise >= 0.0 && self.noise.is_finite()) {
             return Err(Error::invalid(format!("the noise level {} is out of range; give 0 or more", self.noise)));
         }
-        let data = data.into_planes()?;
+        let blurred = self.psf.as_ref().map_or(0, |psf| squeezed(psf.shape()).len());
+        let data = if blurred == 3 { data.into_volumes()? } else { data.into_planes()? };
         let (frame_axes, shape) = data.shape.split_at(self.first_frame_axis(&data));
         let len: usize = shape.iter().product();
         let rows = ((self.ratio * len as f64).round() as usize).clamp(1, len);
@@ -109,6 +110,10 @@ impl Sensing {
             operator = operator.with_psf(psf.clone())?;
         }
         let (mut values, mut metadata, mut notes) = (data.values, data.metadata, Vec::new());
+        let mixed = metadata.separate_axis(&data.shape, blurred).map(|(axis, _)| axis.name());
+        if let Some(mixed) = mixed.or((blurred > 0 && metadata.is_bayer(&data.shape)).then_some("Bayer colours")) {
+            notes.push(Note::warning(format!("the PSF blurs the {mixed} into each other; check that this is meant")));
+        }
         metadata.missing = fill_missing(&mut values)?;
         if let count @ 1.. = metadata.missing.iter().map(Range::len).sum::<usize>() {
             notes.push(Note::warning(format!(
@@ -147,6 +152,11 @@ impl Sensing {
         let first = match self.frame_axes {
             Some(axes) => shape.len().saturating_sub(axes.max(1)),
             None if data.metadata.colour_in(shape).is_some() => shape.len() - 2,
+            None if data.metadata.axes.letters.contains('N')
+                && self.psf.as_ref().is_none_or(|psf| squeezed(psf.shape()).len() < 2) =>
+            {
+                shape.len() - 1
+            }
             None if long > 3 || (long == 3 && flat_psf) => {
                 let kept = self.psf.as_ref().map_or(2, |psf| squeezed(psf.shape()).len().max(2));
                 (0..shape.len()).rev().filter(|&axis| shape[axis] > 1).nth(kept - 1).unwrap_or(0)

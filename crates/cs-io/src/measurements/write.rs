@@ -6,6 +6,7 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipWriter};
 
 use super::{Measurements, VERSION};
+use crate::axes::{Axes, Style};
 use crate::columns::line_through;
 use crate::element::Element;
 use crate::{ColourAxis, Destination, Error, Result, RowOrder, limits, npy};
@@ -80,6 +81,28 @@ impl<W: Write + Seek> Fields<W> {
     fn text(&mut self, name: &str, text: &str) -> io::Result<()> {
         npy::write_strings(self.start(name, 0)?, &[], &[text])
     }
+
+    fn texts(&mut self, name: &str, texts: &[&str]) -> io::Result<()> {
+        if texts.is_empty() { Ok(()) } else { npy::write_strings(self.start(name, 0)?, &[texts.len()], texts) }
+    }
+
+    fn axes(&mut self, axes: &Axes) -> io::Result<()> {
+        if !axes.letters.is_empty() {
+            self.text("axes", &axes.letters)?;
+        }
+        if let Some(from) = axes.depth_from {
+            self.integers("depth_axis", &[], [from].into_iter())?;
+        }
+        if let Some((_, name)) = Style::NAMES.iter().find(|pair| Some(pair.0) == axes.style) {
+            self.text("tiff_style", name)?;
+        }
+        if axes.steps.iter().any(Option::is_some) {
+            let steps = axes.steps.each_ref().map(|step| step.as_ref().map_or((0.0, ""), |(size, unit)| (*size, unit)));
+            self.reals("steps", Element::F64, &[4], &steps.map(|step| step.0))?;
+            self.texts("step_units", &steps.map(|step| step.1))?;
+        }
+        self.texts("channel_names", &Vec::from_iter(axes.channels.iter().map(String::as_str)))
+    }
 }
 
 impl Measurements {
@@ -109,6 +132,7 @@ impl Measurements {
         let mut fields = Fields(ZipWriter::new(Latch { out, position: 0, end: 0, result: Ok(()) }));
         self.write_problem(&mut fields, kernel)?;
         self.write_metadata(&mut fields)?;
+        fields.axes(&self.metadata.axes)?;
         fields.0.finish()?.result
     }
 
@@ -154,10 +178,7 @@ impl Measurements {
                 None => fields.reals("positions", Element::F64, &[positions.len()], positions)?,
             }
         }
-        if !metadata.names.is_empty() {
-            let names: Vec<&str> = metadata.names.iter().map(String::as_str).collect();
-            npy::write_strings(fields.start("column_names", 0)?, &[names.len()], &names)?;
-        }
+        fields.texts("column_names", &Vec::from_iter(metadata.names.iter().map(String::as_str)))?;
         if !metadata.missing.is_empty() {
             // Gaps and lengths are small numbers that repeat, so they compress far better than indices.
             let mut end = 0;

@@ -9,12 +9,12 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 use super::Pages;
 use crate::element::Element;
 use crate::error::guarded;
-use crate::{Data, Error, Result, limits};
+use crate::{Data, Error, ReadOptions, Result, limits};
 
 /// A block of 64 pixels takes at least one bit.
 const PIXELS_PER_BYTE: usize = 8 * 64;
 
-pub fn read(bytes: &[u8]) -> Result<Data> {
+pub fn read(bytes: &[u8], selection: &ReadOptions) -> Result<Data> {
     if !is_complete(bytes) {
         return Err(Error::cut_off());
     }
@@ -29,6 +29,7 @@ pub fn read(bytes: &[u8]) -> Result<Data> {
         if rows * columns > bytes.len().saturating_mul(PIXELS_PER_BYTE) {
             return Err(Error::cut_off());
         }
+        selection.admit(&[pages.colours, rows, columns])?;
         // Harmless oddities in the headers are let through; in the pixels, a lenient decoder would invent grey.
         let space = if grey { ColorSpace::Luma } else { ColorSpace::RGB };
         let orientation = super::exif_orientation(decoder.exif().map(Vec::as_slice));

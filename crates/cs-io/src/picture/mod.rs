@@ -1,12 +1,13 @@
 //! PNG, TIFF and JPEG: formats whose rows go down, with the colours of a pixel together.
 
 pub mod jpeg;
+mod palette;
 pub mod png;
 pub mod tiff;
 
 use crate::element::{Element, unsigned};
 use crate::layout::squeezed;
-use crate::{ColourAxis, Data, Note, Result, RowOrder};
+use crate::{ColourAxis, Data, Metadata, Note, Result, RowOrder};
 
 /// The shape of what a picture format can hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +20,7 @@ pub struct Pages {
 
 impl Pages {
     /// An array as pages, if it can be. Any colour axis is the last.
-    pub fn of(shape: &[usize], colour: Option<ColourAxis>) -> Option<Self> {
+    pub fn of(shape: &[usize], colour: Option<ColourAxis>, metadata: &Metadata) -> Option<Self> {
         let (colours, rest) = match (colour, shape) {
             (Some(_), [rest @ .., colours @ (1 | 3)]) => (*colours, rest),
             (Some(_), _) => return None,
@@ -27,6 +28,11 @@ impl Pages {
         };
         let (count, rows, columns) = match (rest, &squeezed(rest)[..]) {
             (&[columns], _) => (1, 1, columns),
+            ([pages @ .., rows, columns], _)
+                if metadata.axes.style.is_some() && metadata.axes.letters.len() == rest.len() =>
+            {
+                (pages.iter().product(), *rows, *columns)
+            }
             (_, &[rows, columns]) if colour.is_none() => (1, rows, columns),
             ([pages @ .., rows, columns], _) if squeezed(pages).len() <= 1 => (pages.iter().product(), *rows, *columns),
             _ => return None,
@@ -47,6 +53,7 @@ fn assemble(mut pages: Pages, mut values: Vec<f64>, element: Element, alpha: boo
         let (pixels, mut clear) = (values.len() / step, 0);
         // Some programs leave an unused alpha channel at zero.
         let used = values.iter().skip(colours).step_by(step).any(|&opacity| opacity != 0.0);
+        let varies = values.iter().skip(colours).step_by(step).any(|&opacity| opacity != values[colours]);
         for pixel in 0..pixels {
             let hidden = used && values[pixel * step + colours] == 0.0;
             clear += usize::from(hidden);
@@ -57,6 +64,9 @@ fn assemble(mut pages: Pages, mut values: Vec<f64>, element: Element, alpha: boo
         values.truncate(pixels * colours);
         pages.colours = colours;
         notes.push(match clear {
+            0 if varies => {
+                Note::warning("the alpha channel is left out, though it varies; if it holds data, save them as NPY")
+            }
             0 => Note::remark("the alpha channel is left out"),
             _ => Note::warning(format!(
                 "the alpha channel is left out, and fully transparent pixels ({clear}) are missing"
@@ -87,6 +97,9 @@ fn upright(data: Data, orientation: u16) -> Result<Data> {
         }
         if matches!(orientation, 3 | 4 | 7 | 8) { layout.flip(columns + 1) } else { layout }
     })?;
+    if orientation >= 5 {
+        data.metadata.axes.steps.swap(0, 1);
+    }
     data.notes.push(Note::remark(format!("the image is turned as viewers show it (orientation tag {orientation})")));
     Ok(data)
 }

@@ -5,18 +5,18 @@ use std::io::{self, Cursor, Write};
 use png::{BitDepth, ColorType, DecodingError, Transformations};
 
 use super::Pages;
+use super::palette::{self, Palette};
 use crate::element::Element;
 use crate::error::guarded;
 use crate::view::View;
-use crate::{Data, Error, Note, Result, Summary, limits};
+use crate::{Data, Error, Note, ReadOptions, Result, Summary, limits};
 
 /// The decoder's allowance for a row and for ancillary chunks.
 const DECODER_BYTES: usize = 256 << 20;
 
-pub fn read(bytes: &[u8]) -> Result<Data> {
+pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Data> {
     guarded("PNG", || {
         let mut decoder = png::Decoder::new_with_limits(Cursor::new(bytes), png::Limits { bytes: DECODER_BYTES });
-        decoder.set_transformations(Transformations::EXPAND);
         decoder.set_ignore_text_chunk(true);
         decoder.set_ignore_iccp_chunk(true);
         let info = decoder.read_header_info().map_err(failure)?;
@@ -25,6 +25,12 @@ pub fn read(bytes: &[u8]) -> Result<Data> {
         if bits / 8 > bytes.len() as u64 * limits::DEFLATE_RATIO {
             return Err(Error::cut_off());
         }
+        options.admit(&[rows, columns])?;
+        let as_stored = options.colour_table == Some(false) && info.color_type == ColorType::Indexed;
+        if as_stored && info.bit_depth != BitDepth::Eight {
+            return Err(Error::unsupported("indices of under 8 bits are not read; leave out --colour-table"));
+        }
+        decoder.set_transformations(if as_stored { Transformations::IDENTITY } else { Transformations::EXPAND });
         let mut reader = decoder.read_info().map_err(failure)?;
         let (colour, depth) = reader.output_color_type();
         let pages = Pages { count: 1, rows, columns, colours: colour.samples() };
@@ -44,10 +50,14 @@ pub fn read(bytes: &[u8]) -> Result<Data> {
             data.values.iter_mut().for_each(|value| *value /= stretch);
             data.metadata.bit_depth = None;
         }
-        if info.palette.as_ref().is_some_and(|palette| palette.chunks(3).all(|rgb| rgb.iter().all(|&v| v == rgb[0])))
-            && info.color_type == ColorType::Indexed
-        {
-            data = data.into_grey()?;
+        let palette = info.palette.as_ref().filter(|_| info.color_type == ColorType::Indexed && !as_stored);
+        if let Some(palette) = palette.map(|palette| Palette(palette.as_chunks().0.to_vec())) {
+            if palette.0.iter().all(|rgb| rgb.iter().all(|&level| level == rgb[0])) {
+                data = data.into_grey()?;
+            }
+            if palette.is_ramp() && !palette.is_plain() && options.colour_table.is_none() {
+                data.notes.push(palette::doubt("a colour table", true));
+            }
         }
         if info.animation_control.is_some_and(|animation| animation.num_frames > 1) {
             data.notes

@@ -1,4 +1,4 @@
-//! From bytes to lines of text.
+//! From bytes to text.
 
 use crate::element::unsigned;
 use crate::{Error, Result, limits};
@@ -48,35 +48,4 @@ pub fn starts(bytes: &[u8]) -> bool {
     let is_binary = |c: char| c < ' ' && !matches!(c, '\t'..='\r' | '\x1a');
     let whole = &bytes[..bytes.len() - bytes.len() % detect(bytes).0];
     decode(whole.to_vec()).is_ok_and(|text| !text.starts_with('\0') && !text.trim_end_matches('\0').contains(is_binary))
-}
-
-/// A line with something on it.
-#[derive(Clone, Copy)]
-pub struct Line<'a> {
-    /// From 1, as an editor counts.
-    pub number: usize,
-    /// Without any comment that follows the cells, or without the mark of a line that is all comment.
-    pub text: &'a str,
-    pub is_comment: bool,
-}
-
-pub fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
-    let all = text.trim_end_matches(['\0', '\x1a']).split('\n');
-    let all = all.flat_map(|line| line.trim_end_matches('\r').split(['\r', '\u{85}', '\u{2028}', '\u{2029}']));
-    all.zip(1..).filter_map(|(line, number)| {
-        let line = line.trim_start_matches('\u{feff}');
-        let start = line.trim_start();
-        // Spreadsheets write #N/A for a missing value, and #DIV/0! or #NUM! for a failed one.
-        let is_mark =
-            |at: &usize| !["#N/A", "#NV", "#DIV/0!", "#NUM!", "#VALUE!"].iter().any(|v| line[*at..].starts_with(v));
-        let end = line.match_indices('#').map(|(at, _)| at).find(is_mark).unwrap_or(line.len());
-        if start.starts_with(['%', '!'])
-            || start.starts_with("//")
-            || (end < line.len() && line[..end].trim().is_empty())
-        {
-            return Some(Line { number, text: start.trim_start_matches(['#', '%', '!', '/']), is_comment: true });
-        }
-        let is_blank = line[..end].chars().all(|c| c.is_whitespace() || matches!(c, ',' | ';'));
-        (!is_blank).then_some(Line { number, text: &line[..end], is_comment: false })
-    })
 }

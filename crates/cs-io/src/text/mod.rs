@@ -3,20 +3,22 @@
 mod dialect;
 mod encoding;
 mod grid;
+mod labels;
+mod lines;
+mod marks;
+mod number;
+mod pattern;
 mod write;
 
 pub use encoding::starts;
 use grid::Grid;
 pub use write::write;
 
-use crate::columns::{self, are_ordered};
+use crate::columns::{self, Course, Meaning, SHORTEST, is_tall};
 use crate::source::Source;
-use crate::{Data, Error, Note, Result, limits};
+use crate::{Data, Error, Note, ReadOptions, Result, limits};
 
-/// A table with ordered first column is a spectrum, not an image, if it has this many times more rows than columns.
-const TALL: usize = 8;
-
-pub fn read(source: &mut Source, column: Option<&str>) -> Result<Data> {
+pub fn read(source: &mut Source, options: &ReadOptions) -> Result<Data> {
     let too_long =
         || Error::limit(format!("a text table may have at most {} MiB; save the data as NPY", limits::TEXT >> 20));
     if !source.is_gzip() && source.remaining() > limits::TEXT {
@@ -26,82 +28,68 @@ pub fn read(source: &mut Source, column: Option<&str>) -> Result<Data> {
     if bytes.len() as u64 > limits::TEXT {
         return Err(too_long());
     }
-    let mut grid = Grid::parse(&encoding::decode(bytes)?, column)?;
-    grid.drop_row_numbers();
+    let mut grid = Grid::parse(&encoding::decode(bytes)?, options)?;
+    labels::strip(&mut grid, options)?;
     let mut notes = std::mem::take(&mut grid.notes);
-    let mut data = grid.into_data(column)?;
+    let mut data = into_data(grid, options)?;
     notes.append(&mut data.notes);
     Ok(Data { notes, ..data.stored_as("text") })
 }
 
-impl Grid {
-    fn rows(&self) -> usize {
-        self.values.len() / self.columns.len()
+/// A signal from the columns, or else all of them as an image.
+fn into_data(mut grid: Grid, options: &ReadOptions) -> Result<Data> {
+    let (rows, width) = (grid.rows(), grid.columns.len());
+    let is_nameless = grid.columns.iter().all(|column| column.name.is_empty());
+    if rows == 1 && (options.wants_all_columns() || (is_nameless && options.column.is_none())) {
+        return Data::new(&[width], grid.values);
     }
+    if width > 1 && (options.wants_all_columns() || (is_nameless && rows < width && options.column.is_none())) {
+        return image(grid, options);
+    }
+    // The rows of `numpy.savetxt(file, [x, y])` are its columns.
+    if is_nameless && is_tall(width, rows) && rows > 1 && grid.first_row().is_strictly_ordered() {
+        return image(grid, options);
+    }
+    let wanted = options.named_column().map(|wanted| columns::find(&grid.columns, wanted)).transpose()?;
+    let is_telling = |column: &columns::Column| !matches!(column.meaning(), Meaning::Unknown | Meaning::Index);
+    let is_named = grid.columns.iter().any(is_telling);
+    if wanted.is_none() && !is_named && width > 2 && !is_tall(rows, width) {
+        return image(grid, options);
+    }
+    let courses: Vec<Course> = (0..width).map(|at| grid.course(at)).collect();
+    let choice = columns::choose(&grid.columns, &courses, rows, wanted)?;
+    if wanted.is_none() && !is_named && width > 1 && choice.axis.is_none() && !choice.rivals.is_empty() {
+        return image(grid, options);
+    }
+    if width == 1 {
+        return columns::signal(&[rows], (&grid.columns[0], std::mem::take(&mut grid.values)), None);
+    }
+    let take = |at: usize| limits::collect(rows, grid.column(at)).map(|values| (&grid.columns[at], values));
+    let mut data = columns::signal(&[rows], take(choice.values)?, choice.axis.map(take).transpose()?)?;
+    let label = grid.columns[choice.values].label();
+    let is_guess = wanted.is_none() && is_nameless && (width > 2 || choice.axis != Some(0));
+    data.notes.extend(choice.doubt(&grid.columns).or_else(|| {
+        is_guess.then(|| Note::warning(format!("column {label} is taken for the values; --column chooses")))
+    }));
+    Ok(data)
+}
 
-    fn column(&self, at: usize) -> impl Iterator<Item = f64> + Clone {
-        self.values.iter().copied().skip(at).step_by(self.columns.len())
-    }
-
-    /// Drops the nameless column of row numbers that pandas and R write, and a header of column numbers with it.
-    fn drop_row_numbers(&mut self) {
-        let width = self.columns.len();
-        let counts = |values: &mut dyn Iterator<Item = f64>| {
-            let first = values.next().filter(|&first| first == 0.0 || first == 1.0);
-            first.is_some_and(|first| values.zip(1..).all(|(value, i)| value == first + f64::from(i)))
-        };
-        if width < 2 || self.rows() < 2 || !self.columns[0].name.is_empty() {
-            return;
-        }
-        let numbered = self.values[0].is_nan() && counts(&mut self.values[1..width].iter().copied());
-        if (numbered || !self.columns[1].name.is_empty()) && counts(&mut self.column(0).skip(usize::from(numbered))) {
-            let mut at = 0..;
-            self.values.retain(|_| at.next().is_some_and(|at| at % width > 0 && (at >= width || !numbered)));
-            self.columns.remove(0);
-            self.notes.push(Note::remark("the first column numbers the rows, and is left out"));
-        }
-    }
-
-    fn into_data(self, wanted: Option<&str>) -> Result<Data> {
-        let (rows, width, all) = (self.rows(), self.columns.len(), &self.columns);
-        let ordered = |at: &usize| are_ordered(self.column(*at));
-        let named_axis = (0..width).find(|&at| all[at].names_positions());
-        let named_values = (0..width).find(|&at| all[at].names_values());
-        let axis = named_axis.filter(|at| width == 2 || ordered(at)).or(Some(0).filter(|at| rows > 2 && ordered(at)));
-        let (chosen, certain) = match (wanted, axis) {
-            (Some(wanted), _) => (columns::find(all, wanted)?, true),
-            _ if width == 1 => (0, true),
-            (None, Some(axis)) if width == 2 => (1 - axis, true),
-            (None, _) if named_values.is_some() => (named_values.unwrap_or(0), true),
-            (None, Some(axis)) if named_axis.is_some() || (rows >= TALL * width && width <= TALL) => {
-                ((axis + 1) % width, false)
-            }
-            _ if rows == 1 => return Data::new(&[width], self.values),
-            _ => {
-                let mut data = Data::new(&[rows, width], self.values)?;
-                if rows >= TALL * width && width <= TALL {
-                    data.notes.push(Note::warning(format!(
-                        "read as an image of {rows} rows and {width} columns, since the first column is not in order as \
-                         positions are; for a signal, choose its column with --column"
-                    )));
-                }
-                return Ok(data);
-            }
-        };
-        let take = |at: usize| limits::collect(rows, self.column(at)).map(|values| (&all[at], values));
-        let axis = axis.filter(|&axis| axis != chosen);
-        let gap = axis.and_then(|axis| self.column(axis).position(|position| !position.is_finite()));
-        let mut data = columns::signal(take(chosen)?, axis.filter(|_| gap.is_none()).map(take).transpose()?)?;
-        data.notes.extend(gap.map(|row| {
-            Note::warning(format!("row {} of the data has no position, so all positions are left out", row + 1))
-        }));
-        if wanted.is_none() && width > 1 + usize::from(axis.is_some()) {
-            let text = format!(
-                "of {width} columns, {} is taken for the values; --column chooses another",
-                all[chosen].label()
-            );
-            data.notes.push(if certain { Note::remark(text) } else { Note::warning(text) });
-        }
-        Ok(data)
-    }
+fn image(grid: Grid, options: &ReadOptions) -> Result<Data> {
+    let (rows, width, first) = (grid.rows(), grid.columns.len(), grid.course(0));
+    let has_axis = rows >= SHORTEST && first.is_strictly_ordered() && !grid.course(1).is_ordered();
+    let doubt = match grid.blank_lines.first() {
+        _ if options.column.is_some() => None,
+        _ if has_axis => Some("though the first column could be positions"),
+        _ if is_tall(rows, width) => Some("since no column is in order as positions are"),
+        Some(_) => Some("though blank lines part its rows into blocks"),
+        None => None,
+    };
+    let mut data = Data::new(&[rows, width], grid.values)?;
+    data.notes.extend(doubt.map(|doubt| {
+        Note::warning(format!(
+            "read as an image of {rows} rows and {width} columns, {doubt}; --column chooses a signal, and --column all \
+             the image"
+        ))
+    }));
+    if rows < width { Ok(columns::as_spectrum(data, options)?.0) } else { Ok(data) }
 }

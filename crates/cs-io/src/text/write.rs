@@ -17,8 +17,8 @@ pub fn write(out: &mut dyn Write, view: &View, delimiter: char) -> io::Result<()
         let end = |at: usize| if (at + 1).is_multiple_of(columns) { '\n' } else { delimiter };
         return view.values().enumerate().try_for_each(|(at, value)| number(out, value, end(at)));
     }
-    let axis = metadata.header.linear_axis().filter(|_| squeezed(&shape).first() == shape.last());
-    let position = |at: usize| metadata.positions.as_ref().map(|all| all[at]).or(axis.as_ref().map(|axis| axis(at)));
+    let axis = metadata.header.spectral_axis().filter(|_| squeezed(&shape).first() == shape.last());
+    let position = |at: usize| metadata.positions.as_ref().map(|all| all[at]).or(axis.map(|axis| axis.at(at)));
     if metadata.names.len() == 1 + usize::from(position(0).is_some()) {
         let names: Vec<String> = metadata.names.iter().map(|name| as_text(name, delimiter)).collect();
         writeln!(out, "{}{}", if delimiter == ' ' { "# " } else { "" }, names.join(&delimiter.to_string()))?;

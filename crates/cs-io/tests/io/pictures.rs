@@ -68,11 +68,17 @@ fn tiff_pages_are_a_stack_if_they_are_alike() {
 }
 
 #[test]
-fn tiff_orientation_and_palettes_are_applied() {
+fn tiff_orientation_is_applied_and_a_display_table_only_on_request() {
     holds(&read(grey_tiff(&[(Tag::Orientation, &[6])])), &[3, 2], &[3.0, 0.0, 4.0, 1.0, 5.0, 2.0]);
     let palette: Vec<u16> = (0..768).map(|i| (255 - i % 256) * 257).collect();
     let file = grey_tiff(&[(Tag::PhotometricInterpretation, &[3]), (Tag::ColorMap, &palette)]);
-    holds(&read(file), &[2, 3], &[255.0, 254.0, 253.0, 252.0, 251.0, 250.0]);
+    holds(
+        &read_with(&file, &ReadOptions::new().colour_table(true)),
+        &[2, 3],
+        &[255.0, 254.0, 253.0, 252.0, 251.0, 250.0],
+    );
+    holds(&read(&file), &[2, 3], &ramp(6));
+    assert!(warns(read(&file).notes(), "--colour-table"));
 }
 
 #[test]

@@ -20,9 +20,18 @@ def check_real(name: str, dtype: np.dtype[Any]) -> None:
         raise TypeError(f"{name} must be an array of real numbers, but its type is {dtype}")
 
 
+def computed(value: Any) -> Any:
+    """Return what a lazy array stands for, with the mask and the unit that NumPy's conversion would drop."""
+    return value.compute() if hasattr(value, "__dask_graph__") and hasattr(value, "compute") else value
+
+
 def real(name: str, value: object) -> NDArray[Any]:
     """Return `value` as a plain array of at least one axis, with NaN where it was masked."""
-    if isinstance(value, list | tuple) and value and isinstance(value[0], np.ma.MaskedArray):
+    value = computed(value)
+    if isinstance(value, list | tuple) and value and hasattr(value[0], "shape") and value[0].shape:
+        # NumPy would join the frames of a stack without their masks.
+        value = [real(name, frame) for frame in value]
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], np.ma.MaskedArray):
         value = np.ma.asarray(value)
     array = np.asanyarray(value)
     check_real(name, array.dtype)

@@ -21,6 +21,8 @@ __all__ = [
     "Psf",
     "check",
     "devices",
+    "is_bayer",
+    "may_be_science",
     "need_full_resolution",
     "psf_at",
     "psfs",
@@ -121,3 +123,6 @@ class Problem:
     def run(
         self, data: NDArray[np.float64], shape: Sequence[int], keywords: Mapping[str, Any], like: Measurements | None
     ) -> dict[str, Any]: ...
+
+def may_be_science(name: str) -> bool: ...
+def is_bayer(cards: str, shape: Sequence[int]) -> bool: ...

@@ -102,6 +102,8 @@ class DeblurOptions(Options, total=False):
     """Leave out the leftover noise, and give the model alone."""
     keep_defects: bool | None
     """Do not look for cosmic rays, hot pixels and empty borders. `False` looks for them even with a named prior."""
+    bayer: bool | None
+    """Whether the image is a raw frame from behind a colour filter, which the header otherwise tells."""
 
 
 ARRAYS = ("mask", "weights", "prior_weights", "start", "truth")
@@ -109,7 +111,7 @@ BLUR = ("psf_hdu", "psf_oversampling", "psf_planes", "recentre_psf", "subtract_p
 HARDWARE = ("backend", "device", "precision", "threads", "matvec")
 
 # The cards of text that tell which PSF is a frame's, and what pixels and planes that has.
-_TEXT_CARDS = ("EXTNAME", "DETPOS", "CCDNAME", "CUNIT1", "CUNIT2", "CTYPE3")
+_TEXT_CARDS = ("EXTNAME", "DETPOS", "CCDNAME", "CUNIT1", "CUNIT2", "CTYPE3", "BAYERPAT", "COLORTYP")
 
 
 def _count(value: Any) -> int:
@@ -156,7 +158,7 @@ _KINDS: dict[str, tuple[Callable[[Any], Any], str]] = {
     for convert, wanted, names in (
         (float, "a number", "alpha noise huber saturation tol rho sigma step target_mse ratio gain psf_oversampling"),
         (_count, "a whole number, zero or more", "reweight order bands max_iter threads seed frame_axes"),
-        (_flag, "True or False", "nonneg debias residual explicit denoise keep_defects"),
+        (_flag, "True or False", "nonneg debias residual explicit denoise keep_defects bayer"),
         (_flag, "True or False", "psf_planes recentre_psf subtract_pedestal"),
         (_name, "a name", "prior solver matvec backend precision boundary kernel"),
         (_array, "an array", " ".join(ARRAYS)),

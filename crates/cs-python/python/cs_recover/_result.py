@@ -23,6 +23,8 @@ class Result:
     """From `deblur`: the PSF that was used, at the centre of the first frame, or that of each plane."""
     defect_map: NDArray[np.uint8] | None = None
     """From `deblur`: 0 where a pixel was used, 1 missing, 2 saturated, 4 a fill value, 8 hot, 16 dead."""
+    unit: Any = None
+    """The unit of the data, if they had one. If they were a `Quantity`, so are `x` and `residual`."""
     report: dict[str, Any]
     """The fields that `csrec --json` prints for the same solve."""
     recipes: list[dict[str, Any]]

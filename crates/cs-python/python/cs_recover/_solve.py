@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _devices, _native, _observed, _operator, _psf
-from ._arrays import Floats, Shape, fitted, floats, planes, real
+from . import _devices, _native, _observed, _operator, _psf, _units
+from ._arrays import Floats, Shape, computed, fitted, floats, planes, real
 from ._measurements import Measurements, load
 from ._options import DeblurOptions, Options, checked
 from ._result import Result
@@ -45,7 +45,8 @@ def recover(
         OSError: A file cannot be read.
         RuntimeError: The device is missing or failed, or the solve diverged.
     """
-    return recovery(y, kernel, indices, psf, checked(options)).solve()
+    y = computed(y)
+    return _like(y, recovery(y, kernel, indices, psf, checked(_units.in_unit(_units.unit_of(y), options))).solve())
 
 
 def deblur(
@@ -74,16 +75,24 @@ def deblur(
         OSError: The PSF's file cannot be read.
         RuntimeError: The device is missing or failed, or the solve diverged.
     """
-    image, given = _observed.unpacked(image, options)
+    image, given = _observed.unpacked(computed(image), options)
     keywords, data = {**checked(given, DeblurOptions, boundary=boundary), "defect_map": True}, real("image", image)
     blur, colours = _psf.for_image(psf, data.shape, keywords)
     if not colours:
-        return deblurring(data, blur, keywords).solve()
+        return _like(image, deblurring(data, blur, keywords).solve())
     result = deblurring(planes(data), blur, keywords).solve()
     for name in ("x", "residual", "defect_map"):
         if (array := getattr(result, name)) is not None:
             setattr(result, name, np.moveaxis(array, 0, 2))
     vars(result)["shape"] = data.shape
+    return _like(image, result)
+
+
+def _like(data: object, result: Result) -> Result:
+    """Give a result the unit of its data."""
+    result.unit = _units.unit_of(data)
+    if _units.is_quantity(data):
+        result.x, result.residual = (_units.attach(array, result.unit) for array in (result.x, result.residual))
     return result
 
 

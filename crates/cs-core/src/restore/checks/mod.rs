@@ -3,4 +3,5 @@
 mod constants;
 pub(super) mod doubt;
 mod psf;
+pub(super) mod range;
 pub(super) mod ringing;

@@ -23,3 +23,7 @@ pub(super) const SLACK: usize = 4;
 
 /// The pixels beyond the PSF's extent that an edge spoils, because the prior carries its error. Empirical.
 pub(super) const CARRIED: usize = 12;
+
+/// A weight counts for at most this many typical ones, if no more than one sample in so many weighs more. From rounding:
+/// such a sample is met exactly either way, and beside a heavier one `f32` loses all the others.
+pub(super) const HEAVIEST: (f64, usize) = (1e6, 10);

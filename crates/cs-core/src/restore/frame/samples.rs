@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use super::constants::{HELD_RANGE, HELD_SHARE, HELD_SHARE_OF_FEW, LEAST_LEVEL_GAIN, QUIETEST};
+use super::constants::{HEAVIEST, HELD_RANGE, HELD_SHARE, HELD_SHARE_OF_FEW, LEAST_LEVEL_GAIN, QUIETEST};
 use super::layout::Layout;
 use crate::restore::numeric::statistics::{median, sample};
 use crate::restore::options::Options;
@@ -28,6 +28,8 @@ pub(crate) struct Frame<'a> {
     /// NaN where a sample is missing.
     pub y: Cow<'a, [f64]>,
     pub weights: Option<Cow<'a, [f64]>>,
+    /// How many weights were lowered to [`HEAVIEST`].
+    pub lightened: usize,
     pub truth: Option<&'a [f64]>,
     start: Option<&'a [f64]>,
     held_out: OnceCell<Vec<usize>>,
@@ -53,19 +55,20 @@ impl<'a> Frame<'a> {
         if !(0..rows).any(usable) {
             return Ok(None);
         }
-        let y = match (0..rows).all(|i| usable(i) || given[i].is_nan()) {
+        let y: Cow<'a, [f64]> = match (0..rows).all(|i| usable(i) || given[i].is_nan()) {
             true => given.into(),
             false => collect((0..rows).map(|i| if usable(i) { given[i] } else { f64::NAN }))?.into(),
         };
         if let Some(weights) = weights.as_mut().filter(|weights| weights.iter().any(|w| w.is_nan())) {
             weights.to_mut().iter_mut().for_each(|w| *w = w.max(0.0));
         }
-        let settings = &options.settings;
+        let (settings, lightened) = (&options.settings, weights.as_mut().map_or(0, |weights| lighten(weights, &y)));
         Ok(Some(Self {
             layout,
             options,
             y,
             weights,
+            lightened,
             truth: settings.truth.as_ref().map(|truth| part(truth, len, index)),
             start: settings.start.as_ref().map(|start| part(start, len, index)),
             held_out: OnceCell::new(),
@@ -112,11 +115,7 @@ impl<'a> Frame<'a> {
 
     /// The inverse variance of a typical sample.
     pub fn typical_weight(&self) -> f64 {
-        let positive =
-            |weights: &[f64]| weights.iter().map(|&w| if w > 0.0 { w } else { f64::NAN }).collect::<Vec<_>>();
-        *self
-            .typical_weight
-            .get_or_init(|| self.weights.as_ref().map_or(1.0, |weights| median(sample(&positive(weights)))))
+        *self.typical_weight.get_or_init(|| self.weights.as_deref().map_or(1.0, typical))
     }
 
     /// The standard deviation of the samples, as if they had the weight 1.
@@ -169,4 +168,21 @@ impl<'a> Frame<'a> {
         }
         Ok(Some(prior))
     }
+}
+
+fn typical(weights: &[f64]) -> f64 {
+    median(sample(&weights.iter().map(|&w| if w > 0.0 { w } else { f64::NAN }).collect::<Vec<_>>()))
+}
+
+/// Lowers the few weights that would swamp all the others, and counts them.
+fn lighten(weights: &mut Cow<'_, [f64]>, y: &[f64]) -> usize {
+    let used = || weights.iter().zip(y).filter(|(_, y)| !y.is_nan()).map(|(&w, _)| w);
+    let (least, greatest) = used().fold((f64::MAX, 0.0), |(least, greatest), w| (w.min(least), w.max(greatest)));
+    let most = HEAVIEST.0 * if greatest > HEAVIEST.0 * least { typical(weights) } else { return 0 };
+    let count = used().filter(|&w| w > most).count();
+    if count == 0 || count * HEAVIEST.1 > used().count() {
+        return 0;
+    }
+    weights.to_mut().iter_mut().for_each(|w| *w = w.min(most));
+    count
 }

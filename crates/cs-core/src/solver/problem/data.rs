@@ -41,7 +41,9 @@ impl<V> Data<V> {
             Error::check_length("the inverse variances", y.len(), weights.len())?;
             Error::check_weights("the inverse variances", weights)?;
         }
-        let top = weights.map_or(1.0, |weights| weights.iter().fold(0.0, |top, &w| w.max(top)));
+        let top = weights.map_or(1.0, |weights| {
+            weights.iter().zip(y).fold(0.0, |top, (&w, y)| if y.is_nan() { top } else { w.max(top) })
+        });
         let weight = |i: usize| weights.map_or(1.0, |weights| weights[i] / top);
         let present = |i: &usize| !y[*i].is_nan() && weight(*i) > FAINTEST;
         let taken = (0..y.len()).filter(present);

@@ -12,7 +12,7 @@ import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from .. import _observed, _psf
+from .. import _observed, _psf, _units
 from .._arrays import Shape, planes
 from .._options import ARRAYS, BLUR, DeblurOptions, checked, is_exact
 from .._warnings import warn
@@ -64,7 +64,11 @@ def deblur(
     sources = {name: Source(name, _fitted(name, values, shape), axes) for name, values in inputs.items()}
     shared = {name: value for name, value in keywords.items() if name not in BLUR}
     result = _graph(sources, Solver(axes, margins, blur, len(psfs) > 1, faults, shared, list(sources)))
-    return result.transpose(1, 2, 0) if colours else result
+    result = result.transpose(1, 2, 0) if colours else result
+    if _units.is_quantity(getattr(array, "_meta", array)):
+        unit = _units.unit_of(array)
+        return result.map_blocks(_units.attach, unit, meta=_units.attach(result._meta, unit))
+    return result
 
 
 def _fitted(name: str, array: Any, shape: Shape) -> Any:

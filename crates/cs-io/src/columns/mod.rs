@@ -1,4 +1,14 @@
-//! From the columns of a table, text or FITS, to a signal with its positions.
+//! From the columns of a table to a signal with its positions. Text, FITS tables and narrow arrays all come here.
+
+mod choice;
+mod course;
+mod names;
+mod narrow;
+
+pub use choice::{Choice, choose};
+pub use course::{Course, line_through};
+pub use names::{Meaning, meaning};
+pub use narrow::{SHORTEST, as_spectrum, is_tall};
 
 use crate::error::{listed, quoted};
 use crate::{Data, Error, Note, Result};
@@ -7,11 +17,14 @@ use crate::{Data, Error, Note, Result};
 const UNEVEN: f64 = 0.1;
 
 /// A numeric column of a table.
+#[derive(Clone, Default)]
 pub struct Column {
     /// Its place among all columns, from 1.
     pub number: usize,
     /// Empty if the table gives none.
     pub name: String,
+    /// If the table gives one apart from the name.
+    pub unit: Option<String>,
 }
 
 impl Column {
@@ -19,35 +32,12 @@ impl Column {
         if self.name.is_empty() { self.number.to_string() } else { format!("{} ({})", self.number, quoted(&self.name)) }
     }
 
-    fn is_called(&self, words: &[&str]) -> bool {
-        let name = self.name.to_lowercase();
-        name.split(|c: char| !c.is_alphabetic())
-            .find(|word| !word.is_empty())
-            .is_some_and(|first| words.contains(&first))
+    pub fn meaning(&self) -> Meaning {
+        meaning(&self.name)
     }
 
-    pub fn names_values(&self) -> bool {
-        self.is_called(&["flux", "counts", "count", "intensity", "value", "signal", "data", "spectrum", "spec", "adu"])
-    }
-
-    pub fn names_positions(&self) -> bool {
-        self.is_called(&[
-            "wavelength",
-            "wave",
-            "wav",
-            "wl",
-            "lambda",
-            "loglam",
-            "wavenumber",
-            "frequency",
-            "freq",
-            "energy",
-            "velocity",
-            "channel",
-            "pixel",
-            "position",
-            "time",
-        ])
+    fn unit(&self) -> Option<&str> {
+        self.unit.as_deref().or(names::split_unit(&self.name).1).filter(|unit| !unit.is_empty())
     }
 }
 
@@ -66,40 +56,24 @@ pub fn find(columns: &[Column], wanted: &str) -> Result<usize> {
         })
 }
 
-/// Whether values only rise or only fall, as positions do. Rounding may make some of them equal.
-pub fn are_ordered(values: impl Iterator<Item = f64>) -> bool {
-    let (mut rises, mut falls, mut count, mut last) = (0, 0, 0, f64::NAN);
-    for value in values {
-        if !value.is_finite() {
-            return false;
-        }
-        (rises, falls) = (rises + usize::from(value > last), falls + usize::from(value < last));
-        (count, last) = (count + 1, value);
-    }
-    (rises == 0 || falls == 0) && 4 * (rises + falls) >= 3 * (count.max(2) - 1)
-}
-
-/// The first position and the step, if every position is within `tolerance` steps of that line.
-pub fn line_through(positions: &[f64], tolerance: f64) -> Option<(f64, f64)> {
-    let [first, .., last] = *positions else { return None };
-    let step = (last - first) / (positions.len() - 1) as f64;
-    let on_line = |(i, at): (usize, &f64)| (first + i as f64 * step - at).abs() <= tolerance * step.abs();
-    (step != 0.0 && step.is_finite() && positions.iter().enumerate().all(on_line)).then_some((first, step))
-}
-
-/// A signal from one column, with the positions from another.
-pub fn signal(values: (&Column, Vec<f64>), positions: Option<(&Column, Vec<f64>)>) -> Result<Data> {
-    let mut data = Data::new(&[values.1.len()], values.1)?;
-    if let Some((column, positions)) = positions {
+/// A signal of this shape from one column, with the positions along its last axis from another.
+pub fn signal(shape: &[usize], values: (&Column, Vec<f64>), positions: Option<(&Column, Vec<f64>)>) -> Result<Data> {
+    let (mut data, len) = (Data::new(shape, values.1)?, shape.last().copied().unwrap_or(1));
+    let gap = positions.as_ref().and_then(|(_, all)| all.iter().position(|position| !position.is_finite()));
+    if let Some(at) = gap {
+        data.notes.push(Note::warning(format!("sample {} has no position, so all positions are left out", at + 1)));
+    } else if let Some((column, positions)) = positions {
         data.notes.push(Note::remark(format!(
             "read as a spectrum: positions from column {}, values from column {}",
             column.label(),
             values.0.label()
         )));
-        data.notes.extend(unevenness(&positions));
+        data.notes.extend(positions.chunks(len).find_map(unevenness));
         data.metadata.names.push(column.name.clone());
+        column.unit().inspect(|unit| data.metadata.header.set_text("CUNIT1", unit, ""));
         data.metadata.positions = Some(positions);
     }
+    values.0.unit().inspect(|unit| data.metadata.header.set_text("BUNIT", unit, ""));
     data.metadata.names.push(values.0.name.clone());
     if data.metadata.names.iter().all(String::is_empty) {
         data.metadata.names.clear();
