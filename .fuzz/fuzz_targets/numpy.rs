@@ -24,5 +24,5 @@ fn pack(bytes: &[u8]) -> Option<Vec<u8>> {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| cs_fuzz::check(
     pack(bytes).as_deref().unwrap_or(bytes),
-    &ReadOptions::new()
+    ReadOptions::new()
 ));

@@ -4,8 +4,15 @@
 use cs_io::{Header, ReadOptions};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let options = if bytes.ends_with(b" ") { ReadOptions::new().column("2") } else { ReadOptions::new() };
-    cs_fuzz::check(bytes, &options);
+    // The blanks that end the text choose the options.
+    let options = match bytes.iter().rev().take_while(|&&byte| byte == b' ').count() {
+        1 => ReadOptions::new().column("2"),
+        2 => ReadOptions::new().column("all"),
+        blanks @ (3 | 4) => ReadOptions::new().header(blanks == 3),
+        blanks @ (5 | 6) => ReadOptions::new().decimal_comma(blanks == 5),
+        _ => ReadOptions::new(),
+    };
+    cs_fuzz::check(bytes, options);
 
     let text = String::from_utf8_lossy(bytes);
     let mut header = Header::parse(&text);

@@ -30,6 +30,11 @@ impl Dialect {
                 .filter(|&mark| told.is_none_or(|told| told == mark))
                 .map(move |decimal| Self { delimiter, decimal })
         });
+        // Read as white space, the tabs around an empty cell would be one.
+        let tabs = |line: &Line| line.text.matches('\t').count();
+        let is_tabbed =
+            before.is_some_and(|names| tabs(&names) > 0 && sample.iter().all(|row| tabs(row) == tabs(&names)));
+        let dialects = dialects.filter(|dialect| !is_tabbed || dialect.delimiter != ' ' || has_spaced_numbers(sample));
         let best = match marks::delimiter_of_lone_commas(sample, before, options)? {
             Some(',') => Self { delimiter: ',', decimal: '.' },
             Some(delimiter) => Self { delimiter, decimal: told.unwrap_or(',') },
@@ -77,4 +82,12 @@ impl Dialect {
         });
         cells.filter(move |cell| delimiter != b' ' || !cell.is_empty()).take(limits::CELLS + 1)
     }
+}
+
+/// Whether spaces part numbers between the tabs too.
+fn has_spaced_numbers(sample: &[Line]) -> bool {
+    let [tabs, spaces] = ['\t', ' '].map(|delimiter| Dialect { delimiter, decimal: '.' });
+    let is_several =
+        |cell: &str| !tabs.is_number(cell) && spaces.split(cell).filter(|c| spaces.is_number(c)).count() > 1;
+    sample.iter().any(|line| tabs.split(line.text).any(is_several))
 }

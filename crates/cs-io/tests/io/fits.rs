@@ -35,6 +35,7 @@ fn gzip_and_missing_padding_change_nothing() {
     let (file, values) = (shorts(""), [-32768.0, -1.0, 0.0, 32767.0]);
     holds(&read(&file[..2888]), &[4], &values);
     holds(&read(gzip(&file)), &[4], &values);
+    holds(&read([gzip(&file[..100]), gzip(&file[100..]), vec![0; 512]].concat()), &[4], &values);
     refused(&file[..2887], ErrorKind::Damaged, "cut off");
     let mut changed = gzip(&file);
     let checksum = changed.len() - 6;

@@ -78,7 +78,26 @@ fn no_row_is_lost_in_silence() {
     refused("only words\n", ErrorKind::Unsupported, "no table of numbers");
     assert!(warns(read("about 1.5\n2.5\n3.5\n").notes(), "line 1"));
     assert!(warns(read("1,2.5\n2,3.5\n3,1\nTotal,7\n").notes(), "line 4"));
-    assert!(warns(read("wave,flux\n1.5,\n2.5,\n3.5,\n").notes(), "line 1"));
+    refused("wave,flux\n1.5,\n2.5,\n3.5,\n", ErrorKind::Invalid, "(\"flux\") is empty");
+}
+
+#[test]
+fn a_long_table_with_no_room_for_the_work_is_refused_before_its_rows_are_read() {
+    // Parsing would end at the bad last line.
+    let text = "1.5\n".repeat(1_200_000) + "2oops\n2.5\n";
+    let fault = |options| cs_io::open_bytes(text.as_bytes(), &options).unwrap_err().to_string();
+    assert!(fault(ReadOptions::new()).contains("line 1200001"));
+    let refusal = fault(ReadOptions::new().working_bytes(|shape| (shape[1] as u64) << 30));
+    assert!(refusal.contains("the work on an array of this size"), "{refusal}");
+}
+
+proptest::proptest! {
+    #![proptest_config(seeded(500))]
+    #[test]
+    fn decimals_are_rounded_as_the_standard_library_rounds_them(text in "-?[0-9]{1,9}\\.[0-9]{1,9}") {
+        let data = read_with(format!("{text}\n0.5\n"), &ReadOptions::new().decimal_comma(false));
+        assert_eq!(data.values()[0].to_bits(), text.parse::<f64>().unwrap().to_bits());
+    }
 }
 
 #[test]
