@@ -95,7 +95,7 @@ proptest::proptest! {
     #![proptest_config(seeded(500))]
     #[test]
     fn decimals_are_rounded_as_the_standard_library_rounds_them(text in "-?[0-9]{1,9}\\.[0-9]{1,9}") {
-        let data = read_with(format!("{text}\n0.5\n"), &ReadOptions::new().decimal_comma(false));
+        let data = read_with(format!("{text}\n0.5\n").as_bytes(), &ReadOptions::new().decimal_comma(false));
         assert_eq!(data.values()[0].to_bits(), text.parse::<f64>().unwrap().to_bits());
     }
 }
