@@ -1,4 +1,4 @@
-"""Values beyond what one solve in f32 holds: the rest of the data come out as without them, or a warning says why not."""
+"""Values beyond what one solve in f32 holds: the other data come out as without them, or a warning says why not."""
 
 import numpy as np
 import pytest

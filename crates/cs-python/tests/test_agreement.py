@@ -53,7 +53,9 @@ def test_deblur_equals_the_command_line():
 def test_every_option_of_the_command_line_is_a_keyword():
     flags = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", csrec("deblur", "--help"), re.MULTILINE))
     about_files_or_the_terminal = {"output", "overwrite", "preview", "hdu", "column", "json", "quiet", "help"}
-    keywords = {flag.replace("-", "_") for flag in flags - about_files_or_the_terminal - {"no-debias", "no-psf-planes"}}
+    about_files_or_the_terminal |= {"header", "decimal", "colour-table"}
+    negations = {"no-debias", "no-psf-planes", "no-bayer"}
+    keywords = {flag.replace("-", "_") for flag in flags - about_files_or_the_terminal - negations}
     # What those two write is in every result, and a file brings its own header.
     wanted = {*cs_recover.DeblurOptions.__annotations__, "psf", "boundary", "psf_out", "defects_out"} - {"header"}
     assert keywords == wanted

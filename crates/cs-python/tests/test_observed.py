@@ -88,10 +88,13 @@ def test_a_quantity_keeps_its_unit_and_its_options_are_converted():
     y = np.random.default_rng(0).normal(100, 5, (32, 32))
     plain = cs_recover.deblur(y, "gaussian:2", noise=5)
     result = cs_recover.deblur(y * units.Jy, "gaussian:2", noise=5000 * units.mJy, residual=True)
-    assert (result.unit, result.residual.unit, plain.unit) == (units.Jy, units.Jy, None)
-    np.testing.assert_allclose(result.x.to_value("Jy"), plain.x)
-    lazy = cs_recover.dask.deblur(y * units.Jy, "gaussian:2", noise=5).compute(scheduler="synchronous")
-    np.testing.assert_allclose(lazy.to_value("Jy"), plain.x)
+    assert (result.unit, plain.unit, hasattr(plain, "quantity")) == (units.Jy, None, False)
+    np.testing.assert_allclose(result.quantity.to_value("mJy"), 1000 * plain.x)
+    with pytest.warns(cs_recover.InputWarning, match="without their unit, Jy"):
+        assert (result.x * units.Jy).unit == units.Jy
+    with pytest.warns(cs_recover.InputWarning, match="without their unit, Jy"):
+        lazy = cs_recover.dask.deblur(y * units.Jy, "gaussian:2", noise=5)
+    np.testing.assert_allclose(lazy.compute(scheduler="synchronous"), plain.x)
     with pytest.raises(ValueError, match="noise does not fit"):
         cs_recover.deblur(y * units.Jy, "gaussian:2", noise=5 * units.m)
 

@@ -76,10 +76,12 @@ pub fn meaning(name: &str) -> Meaning {
             || PREFIXES.iter().any(|start| is_quantity(word.strip_prefix(start)))
             || SUFFIXES.iter().any(|end| is_quantity(word.strip_suffix(end)) && !is_quantity(Some(word)))
     };
+    // `Voltage (rms)` is a signal.
+    let is_doubt = |unit: &str| unit != "rms" && among(UNCERTAINTIES, unit);
     match () {
+        _ if unit.is_some_and(|unit| is_doubt(&unit.to_lowercase())) => Meaning::Uncertainty,
         _ if among(VALUES, &joined) => Meaning::Values,
         _ if any(UNCERTAINTIES) || words.iter().chain([&joined]).any(is_error) => Meaning::Uncertainty,
-        _ if unit.is_some_and(|unit| among(UNCERTAINTIES, &unit.to_lowercase())) => Meaning::Uncertainty,
         _ if any(AUXILIARIES) => Meaning::Auxiliary,
         _ if any(VALUES) || joined.ends_with("flux") => Meaning::QualifiedValues,
         _ if any(POSITIONS) => Meaning::Position,
@@ -96,7 +98,7 @@ mod tests {
     #[test]
     fn the_whole_name_counts() {
         for (wanted, names) in [
-            (Values, "flux|flux density|FNU|f_lambda|Flux (erg/s/cm2/A)|Counts [e-]|y"),
+            (Values, "flux|flux density|FNU|f_lambda|Flux (erg/s/cm2/A)|Counts [e-]|Voltage (rms)|y"),
             (QualifiedValues, "pixel value|PDCSAP_FLUX|psfFlux|flux per wavelength"),
             (Unknown, "Channel 1|CH2|f(x)||dec|temperature"),
             (Index, "pixel|x|Channel"),

@@ -5,8 +5,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _psf
+from . import _psf, _units
 from ._arrays import Floats
+from ._warnings import warn
 
 
 class Result:
@@ -15,8 +16,6 @@ class Result:
     Each field of `report` is an attribute too. For a stack, the settings are those of the first frame.
     """
 
-    x: Floats
-    """The signal, background included."""
     residual: Floats | None
     """With `residual=True`, the data minus the model. It is NaN where a sample is missing."""
     psf: Floats | None = None
@@ -24,7 +23,7 @@ class Result:
     defect_map: NDArray[np.uint8] | None = None
     """From `deblur`: 0 where a pixel was used, 1 missing, 2 saturated, 4 a fill value, 8 hot, 16 dead."""
     unit: Any = None
-    """The unit of the data, if they had one. If they were a `Quantity`, so are `x` and `residual`."""
+    """The unit of the data, if they had one."""
     report: dict[str, Any]
     """The fields that `csrec --json` prints for the same solve."""
     recipes: list[dict[str, Any]]
@@ -78,12 +77,38 @@ class Result:
     verified: dict[str, float | None] | None = None
     """`fwhm`, `deepest_hole` and `flux_ratio`, measured on the result."""
 
+    _was_quantity = False
+
     def __init__(self, parts: dict[str, Any]) -> None:
         self.x, self.residual, self.report = parts["x"], parts["residual"], parts["report"]
         self.recipes, self.history = parts["recipes"], parts["history"]
         psf, self.defect_map = parts.get("psf"), parts.get("defect_map")
         self.psf = _psf.stacked(psf) if isinstance(psf, list) else psf
         vars(self).update(self.report, shape=self.x.shape)
+
+    @property
+    def x(self) -> Floats:
+        """The signal, background included, as plain numbers."""
+        if self._was_quantity:
+            warn([f"x holds plain numbers without their unit, {self.unit}; use the result's quantity to keep it"])
+        values: Floats = vars(self)["x"]
+        return values
+
+    @x.setter
+    def x(self, values: Floats) -> None:
+        vars(self)["x"] = values
+
+    @property
+    def quantity(self) -> Any:
+        """The signal as an astropy `Quantity` in the data's unit, without a copy."""
+        if self.unit is None:
+            raise AttributeError("the data had no unit; use x")
+        return vars(self)["x"] << self.unit
+
+    def _like(self, data: object) -> "Result":
+        """Take the unit of `data`."""
+        self.unit, self._was_quantity = _units.unit_of(data), _units.is_quantity(data)
+        return self
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -95,6 +120,6 @@ class Result:
         weight = "" if self.prior == "learned" else f", alpha {self.alpha:.4g}"
         model = f"resolution {self.resolution:.3g}" if targeted else f"prior {self.prior}{weight}"
         return (
-            f"<Result of shape {self.x.shape}: {self.status} after {self.iterations} iterations, "
+            f"<Result of shape {vars(self)['x'].shape}: {self.status} after {self.iterations} iterations, "
             f"{model}, on {self.backend}>"
         )

@@ -46,7 +46,7 @@ def recover(
         RuntimeError: The device is missing or failed, or the solve diverged.
     """
     y = computed(y)
-    return _like(y, recovery(y, kernel, indices, psf, checked(_units.in_unit(_units.unit_of(y), options))).solve())
+    return recovery(y, kernel, indices, psf, checked(_units.in_unit(_units.unit_of(y), options))).solve()._like(y)
 
 
 def deblur(
@@ -79,21 +79,13 @@ def deblur(
     keywords, data = {**checked(given, DeblurOptions, boundary=boundary), "defect_map": True}, real("image", image)
     blur, colours = _psf.for_image(psf, data.shape, keywords)
     if not colours:
-        return _like(image, deblurring(data, blur, keywords).solve())
+        return deblurring(data, blur, keywords).solve()._like(image)
     result = deblurring(planes(data), blur, keywords).solve()
     for name in ("x", "residual", "defect_map"):
         if (array := getattr(result, name)) is not None:
             setattr(result, name, np.moveaxis(array, 0, 2))
     vars(result)["shape"] = data.shape
-    return _like(image, result)
-
-
-def _like(data: object, result: Result) -> Result:
-    """Give a result the unit of its data."""
-    result.unit = _units.unit_of(data)
-    if _units.is_quantity(data):
-        result.x, result.residual = (_units.attach(array, result.unit) for array in (result.x, result.residual))
-    return result
+    return result._like(image)
 
 
 class Window(NamedTuple):

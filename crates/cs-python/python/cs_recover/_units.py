@@ -27,8 +27,3 @@ def in_unit(unit: Any, options: Mapping[str, Any]) -> dict[str, Any]:
             except ValueError as error:
                 raise ValueError(f"{name} does not fit the data's unit: {error}") from None
     return plain
-
-
-def attach(array: Any, unit: Any) -> Any:
-    """Return `array` as a quantity, without a copy."""
-    return None if array is None else array << unit

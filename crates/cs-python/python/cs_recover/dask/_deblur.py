@@ -64,11 +64,10 @@ def deblur(
     sources = {name: Source(name, _fitted(name, values, shape), axes) for name, values in inputs.items()}
     shared = {name: value for name, value in keywords.items() if name not in BLUR}
     result = _graph(sources, Solver(axes, margins, blur, len(psfs) > 1, faults, shared, list(sources)))
-    result = result.transpose(1, 2, 0) if colours else result
     if _units.is_quantity(getattr(array, "_meta", array)):
         unit = _units.unit_of(array)
-        return result.map_blocks(_units.attach, unit, meta=_units.attach(result._meta, unit))
-    return result
+        warn([f"the lazy result holds plain numbers without their unit, {unit}; pass plain values, and add it after"])
+    return result.transpose(1, 2, 0) if colours else result
 
 
 def _fitted(name: str, array: Any, shape: Shape) -> Any:
