@@ -110,12 +110,18 @@ fn exif_orientation(exif: Option<&[u8]>) -> u16 {
     exif.and_then(find).map_or(1, |orientation| orientation as u16)
 }
 
-/// Where the two bytes of a short tag's value are, in the directory at `directory` of a TIFF file or an Exif block.
+/// Where the entries for a tag start, in the directory at `directory` of a TIFF file or an Exif block.
+fn entries_of(tiff: &[u8], directory: usize, tag: usize) -> impl Iterator<Item = usize> {
+    let (count, entry) = if tiff_number(tiff, 2, 2) == Some(43) { (8, 20) } else { (2, 12) };
+    let entries = (directory.saturating_add(count)..tiff.len()).step_by(entry);
+    entries
+        .take(tiff_number(tiff, directory, count).unwrap_or(0))
+        .filter(move |&at| tiff_number(tiff, at, 2) == Some(tag))
+}
+
+/// Where the two bytes of a short tag's value are.
 fn find_tag(tiff: &[u8], directory: usize, tag: usize) -> Option<usize> {
-    let (count, entry, value) = if tiff_number(tiff, 2, 2)? == 43 { (8, 20, 12) } else { (2, 12, 8) };
-    let mut entries =
-        (directory.checked_add(count)?..tiff.len()).step_by(entry).take(tiff_number(tiff, directory, count)?);
-    let at = entries.find(|&at| tiff_number(tiff, at, 2) == Some(tag))? + value;
+    let at = entries_of(tiff, directory, tag).next()? + if tiff_number(tiff, 2, 2)? == 43 { 12 } else { 8 };
     (at + 2 <= tiff.len()).then_some(at)
 }
 

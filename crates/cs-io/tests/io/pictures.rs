@@ -156,3 +156,12 @@ fn a_mask_lines_up_with_the_image() {
     let error = Data::new(&[3, 2], ramp(6)).unwrap().aligned_to(&[2, 3], &Metadata::default()).unwrap_err();
     assert!(error.to_string().contains("transpose"), "{error}");
 }
+
+#[test]
+fn a_page_whose_strips_cannot_be_counted_is_refused_before_it_is_decoded() {
+    let mut bytes = grey_tiff(&[(Tag::SamplesPerPixel, &[4]), (Tag::PlanarConfiguration, &[2])]);
+    let rows = bytes.windows(12).position(|entry| entry == [1, 1, 4, 0, 1, 0, 0, 0, 2, 0, 0, 0]).unwrap();
+    bytes[rows + 11] = 0xf8;
+    let error = cs_io::open_bytes(&bytes, &ReadOptions::new()).unwrap_err();
+    assert!(error.to_string().contains("billions of rows"), "{error}");
+}

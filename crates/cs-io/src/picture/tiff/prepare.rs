@@ -7,7 +7,7 @@ use tiff::decoder::Decoder;
 use tiff::tags::{IfdPointer, Tag};
 
 use super::page::{Reader, failure, number};
-use crate::picture::{find_tag, tiff_number};
+use crate::picture::{entries_of, find_tag, tiff_number};
 use crate::{Error, Note, Result, limits};
 
 /// The tags of a colour filter: the sides of its block, and its colours.
@@ -27,14 +27,51 @@ pub fn is_preview(decoder: &mut Reader) -> bool {
     number(decoder, Tag::NewSubfileType).is_some_and(|kind| kind & 5 != 0)
 }
 
+/// Where the directory of each page starts.
+fn directories(bytes: &[u8]) -> Vec<usize> {
+    // The widths of an offset, of a directory's count of entries, and of an entry.
+    let (offset, count, entry) = if bytes[2..4].contains(&43) { (8, 8, 20) } else { (4, 2, 12) };
+    let after = |&directory: &usize| {
+        let end = tiff_number(bytes, directory, count)?.checked_mul(entry)?.checked_add(directory + count)?;
+        tiff_number(bytes, end, offset)
+    };
+    let (chain, mut seen) = (std::iter::successors(tiff_number(bytes, offset, offset), after), HashSet::new());
+    chain.take_while(|&at| at > 0 && seen.insert(at)).take(limits::PARTS).collect()
+}
+
+/// The greatest whole number that a directory gives for a tag, which a damaged one may repeat.
+fn greatest(bytes: &[u8], directory: usize, tag: usize) -> Option<usize> {
+    let room = if bytes[2..4].contains(&43) { 8 } else { 4 };
+    let value = |at: usize| {
+        let len = match tiff_number(bytes, at + 2, 2)? {
+            1 => 1,
+            3 => 2,
+            16 | 18 => 8,
+            _ => 4,
+        };
+        let place = at + 4 + room;
+        tiff_number(bytes, if len > room { tiff_number(bytes, place, room)? } else { place }, len)
+    };
+    entries_of(bytes, directory, tag).filter_map(value).max()
+}
+
+/// The decoder counts the strips of a page in 32 bits, unchecked.
+fn refuse_overflow(bytes: &[u8]) -> Result<()> {
+    let strips = |directory| {
+        let [rows, samples] = [257, 277].map(|tag| greatest(bytes, directory, tag).unwrap_or(1));
+        rows.saturating_mul(samples)
+    };
+    match directories(bytes).into_iter().any(|directory| u32::try_from(strips(directory)).is_err()) {
+        true => Err(Error::damaged("a page of the TIFF file claims billions of rows")),
+        false => Ok(()),
+    }
+}
+
 /// Refuses the kinds of file of which the decoder would give a preview, or one plane.
 pub fn refuse_others(bytes: &[u8]) -> Result<()> {
     const DEPTH: usize = 32997;
-    let (offset, kind_before) = if bytes[2..4].contains(&43) { (8, 10) } else { (4, 6) };
-    let depth = tiff_number(bytes, offset, offset)
-        .and_then(|first| find_tag(bytes, first, DEPTH))
-        .and_then(|at| tiff_number(bytes, at, if tiff_number(bytes, at - kind_before, 2)? == 3 { 2 } else { 4 }));
-    match depth {
+    refuse_overflow(bytes)?;
+    match directories(bytes).first().and_then(|&first| greatest(bytes, first, DEPTH)) {
         _ if bytes.get(8..11) == Some(b"CR\x02") => {
             Err(Error::unsupported("this is a Canon raw file; convert it to FITS or TIFF"))
         }
@@ -67,15 +104,14 @@ pub fn skip_preview(bytes: &mut [u8], chosen: bool) -> Result<Option<Note>> {
     } else {
         at.to_le_bytes()[..len].to_vec()
     });
+    refuse_overflow(bytes)?;
     Ok(Some(Note::remark("the file starts with a preview, and the full image below it is read")))
 }
 
 /// Marks pages as grey that the decoder would refuse, or would invert unless that is wanted. Returns what each was.
 pub fn call_pages_grey(bytes: &mut [u8], invert: bool) -> Vec<Shown> {
-    // The widths of an offset, of a directory's count of entries, and of an entry.
-    let (offset, count, entry) = if bytes[2..4].contains(&43) { (8, 8, 20) } else { (4, 2, 12) };
-    let (mut shown, mut next, mut seen) = (Vec::new(), tiff_number(bytes, offset, offset), HashSet::new());
-    while let Some(directory) = next.filter(|&at| at > 0 && seen.insert(at) && seen.len() <= limits::PARTS) {
+    let mut shown = Vec::new();
+    for directory in directories(bytes) {
         let place = find_tag(bytes, directory, 262);
         let was = match place.and_then(|at| tiff_number(bytes, at, 2)) {
             Some(0) if !invert => Shown::Inverted,
@@ -88,9 +124,6 @@ pub fn call_pages_grey(bytes: &mut [u8], invert: bool) -> Vec<Shown> {
             bytes[at..at + 2].copy_from_slice(&grey);
         }
         shown.push(was);
-        let end =
-            tiff_number(bytes, directory, count).and_then(|len| len.checked_mul(entry)?.checked_add(directory + count));
-        next = end.and_then(|end| tiff_number(bytes, end, offset));
     }
     shown
 }
