@@ -122,7 +122,8 @@ INLINE void transform(const Arguments *args, local real4 *tile, global const rea
     barrier(CLK_LOCAL_MEM_FENCE);
     UNROLLED
     for (uint k = 0; k < stages; k++) {
-        uint radix = (GEOMETRY(RADICES, radices) >> (4 * (forward ? k : stages - 1 - k))) & 15;
+        // No radix exceeds 8. Without the `min`, LLVM makes this a 4-bit integer, which Oclgrind 21.10 fails to mask.
+        uint radix = min((GEOMETRY(RADICES, radices) >> (4 * (forward ? k : stages - 1 - k))) & 15, 8u);
         if (!forward) {
             blocks /= radix;
             entry -= blocks;

@@ -54,7 +54,7 @@ pub fn effort(console: &Console, restored: &Restored, choice: &Choice) {
     let gap = report.gap.map_or(String::new(), |gap| format!(", gap {}", short(gap, 2)));
     let (solver, matvec, precision) = (report.solver, report.matvec, report.precision);
     row(console, "solver", format_args!("{solver} ({matvec}, {precision}), {}{gap}", ending(restored)));
-    row(console, "device", &choice.reason);
+    row(console, "device", choice.account());
     let (setup, solve) = (report.setup_seconds, report.solve_seconds);
     row(console, "time", format_args!("{:.3} s ({setup:.3} s to set up, {solve:.3} s to solve)", setup + solve));
     row(console, "memory", HumanBytes(report.working_bytes as u64));
@@ -63,7 +63,7 @@ pub fn effort(console: &Console, restored: &Restored, choice: &Choice) {
 /// The fields that every solve reports.
 pub fn object(summary: &Summary, choice: &Choice, shape: &[usize]) -> Value {
     let mut object: Value = summary.iter().map(|(name, field)| (name, value(field))).collect();
-    object["backend_reason"] = json!(choice.reason);
+    object["backend_reason"] = json!(choice.account());
     object["shape"] = json!(shape);
     object
 }

@@ -26,6 +26,8 @@ pub use model::{Operator, Prior, Psf, Shape, fast_length};
 pub use solver::engine::{Engine, Prepared};
 pub use solver::report::{Progress, Report, Solution};
 pub use solver::settings::{Cancel, Settings};
+#[doc(hidden)]
+pub use support::cache;
 pub use support::error::{DeviceFault, Error, Result};
 pub use support::names::{DeviceKind, KernelKind, Matvec, Precision, PriorKind, Solver, Status};
 pub use support::random::Random;

@@ -1,6 +1,7 @@
 //! What is known of a device before it is opened.
 
 use cs_core::backend::DeviceInfo;
+use cs_core::cache::digest;
 use cs_core::{Precision, Shape};
 
 use crate::Limits;
@@ -19,12 +20,25 @@ pub struct Description {
     double: bool,
     memory: Option<u64>,
     pub(crate) limits: Limits,
+    make: String,
 }
 
 impl Description {
     #[doc(hidden)]
     pub fn new(info: DeviceInfo, double: bool, memory: Option<u64>, limits: Limits) -> Self {
-        Self { info, double, memory, limits }
+        Self { info, double, memory, limits, make: String::new() }
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn of_make(self, driver: &str, sources: &[(&str, &str)]) -> Self {
+        Self { make: format!("{driver} {}", digest(sources.iter().map(|(_, source)| source))), ..self }
+    }
+
+    /// The driver's version, the class of the device, and a digest of the kernels. Like cards of one machine share it.
+    #[doc(hidden)]
+    pub fn make(&self) -> &str {
+        &self.make
     }
 
     /// The backend, the device's name, and whether it is hardware or software.

@@ -29,6 +29,11 @@ pub trait Device: Send + Sync + 'static {
     /// Compiles a kernel.
     fn build(&self, variant: &Variant) -> Result<Self::Program>;
 
+    /// The largest workgroup that the program runs with, where the device's own limit does not settle that.
+    fn most_threads(&self, _program: &Self::Program) -> usize {
+        usize::MAX
+    }
+
     /// Queues a dispatch.
     fn launch(&self, launch: &Launch<'_, Self>) -> Result<()>;
 

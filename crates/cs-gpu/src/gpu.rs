@@ -38,7 +38,8 @@ pub(crate) struct Shared<D: Device> {
 }
 
 struct Queue<D: Device> {
-    programs: HashMap<Variant, D::Program>,
+    /// Each with the size of its workgroups, which may be less than the variant asks for.
+    programs: HashMap<Variant, (D::Program, usize)>,
     arguments: Vec<u8>,
     /// The dispatches and the effort since the last submission.
     dispatches: usize,
@@ -187,6 +188,16 @@ impl<D: Device> Gpu<D> {
         Call::new(variant, Arguments { count: len, groups: len.div_ceil(threads), ..Arguments::default() }).of(len)
     }
 
+    /// A kernel that needs many registers may not fill the device's largest workgroup, and is then made for a smaller.
+    fn compile(&self, variant: Variant) -> Result<(D::Program, usize)> {
+        let program = self.shared.device.build(&variant)?;
+        match self.shared.device.most_threads(&program) {
+            0 => Err(failure(self.description(), DeviceFault::Build, "it has no room for one work-item")),
+            most if most < variant.threads => self.compile(Variant { threads: 1 << most.ilog2(), ..variant }),
+            _ => Ok((program, variant.threads)),
+        }
+    }
+
     /// Queues a call, and compiles its kernel if this is the first.
     pub(crate) fn run(&self, call: &Call<'_, D>) -> Result<()> {
         let (variant, buffers) = call.checked()?;
@@ -195,17 +206,20 @@ impl<D: Device> Gpu<D> {
         }
         let device = &self.shared.device;
         let queue = &mut *lock(&self.shared.queue);
-        queue.arguments.clear();
-        call.arguments.encode(variant.precision, &mut queue.arguments);
-        let (arguments, groups) = (&queue.arguments[..], call.arguments.groups as u32);
+        let mut launch = |(program, threads): &(D::Program, usize)| {
+            let arguments = call.arguments.for_threads(&variant, *threads);
+            queue.arguments.clear();
+            arguments.encode(variant.precision, &mut queue.arguments);
+            device.launch(&Launch { program, buffers, arguments: &queue.arguments, groups: arguments.groups as u32 })
+        };
         let mut compile_seconds = 0.0;
         if let Some(program) = queue.programs.get(&variant) {
-            device.launch(&Launch { program, buffers, arguments, groups })?;
+            launch(program)?;
         } else {
             device.wait()?;
             let start = Instant::now();
-            let program = device.build(&variant)?;
-            device.launch(&Launch { program: &program, buffers, arguments, groups })?;
+            let program = self.compile(variant)?;
+            launch(&program)?;
             device.wait()?;
             compile_seconds = start.elapsed().as_secs_f64();
             queue.programs.insert(variant, program);

@@ -226,6 +226,23 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
+    /// The same launch with smaller workgroups than `variant` has. Passes and reductions just take more turns.
+    pub fn for_threads(mut self, variant: &Variant, threads: usize) -> Self {
+        use Kernel as K;
+        match variant.kernel {
+            _ if threads == variant.threads => {}
+            K::ADVANCE | K::COMBINE | K::RESIDUAL | K::SHRINK | K::STENCIL => {
+                self.groups = self.count.div_ceil(threads)
+            }
+            K::MULTIPLY => {
+                self.geometry.width = self.geometry.width.min(threads);
+                self.groups = self.count.div_ceil(self.geometry.width);
+            }
+            _ => {}
+        }
+        self
+    }
+
     /// Writes the structure as the sources lay it out. Every index fits 31 bits.
     pub fn encode(&self, precision: Precision, bytes: &mut Vec<u8>) {
         let Self { scale, keep, damping, relaxation, ratio, threshold, knee, momentum, geometry, .. } = *self;

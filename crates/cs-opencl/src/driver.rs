@@ -33,6 +33,7 @@ struct Events {
 pub struct Program {
     kernel: Mutex<Kernel>,
     threads: usize,
+    most_threads: usize,
 }
 
 fn fault(error: &ClError) -> DeviceFault {
@@ -76,7 +77,8 @@ impl Driver {
             refused(format!("{error} {}", program.get_build_log(device).unwrap_or_default().trim()))
         })?;
         let kernel = Kernel::create(&program, "run").map_err(|error| refused(error.to_string()))?;
-        Ok(Program { kernel: Mutex::new(kernel), threads })
+        let most_threads = kernel.get_work_group_size(device).map_err(|error| refused(error.to_string()))?;
+        Ok(Program { kernel: Mutex::new(kernel), threads, most_threads })
     }
 }
 
@@ -126,6 +128,10 @@ impl Device for Driver {
     fn build(&self, variant: &Variant) -> Result<Program> {
         let source = variant.source(cs_kernels::SOURCES, |name, value| format!("#define {name} {value}u"));
         self.compile(variant.kernel().name(), &source, variant.threads())
+    }
+
+    fn most_threads(&self, program: &Program) -> usize {
+        program.most_threads
     }
 
     fn launch(&self, launch: &Launch<'_, Self>) -> Result<()> {

@@ -88,5 +88,7 @@ fn describe(device: Device) -> Result<Description, ClError> {
         .buffer(device.max_mem_alloc_size()?);
     let info = DeviceInfo::new("opencl", name.trim(), if hardware { DeviceKind::Gpu } else { DeviceKind::Software });
     let double = device.extensions()?.split_whitespace().any(|extension| extension == "cl_khr_fp64");
-    Ok(Description::new(info, double, Some(device.global_mem_size()?), limits))
+    let unified = device.host_unified_memory().unwrap_or(true);
+    let driver = format!("{} {} {unified}", device.vendor()?, device.driver_version()?);
+    Ok(Description::new(info, double, Some(device.global_mem_size()?), limits).of_make(&driver, cs_kernels::SOURCES))
 }

@@ -1,12 +1,12 @@
 //! Listing devices, and opening one.
 
-use cs_recover::{BackendKind, Choice, Compute, Device, DeviceKind, Precision};
+use cs_recover::{BackendKind, Choice, Compute, Device, DeviceKind, Precision, drivers_are_inherited};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::errors::Raise;
-use crate::fork::{self, Local};
+use crate::fork::Local;
 use crate::options::{Keywords, set};
 
 fn forked() -> PyErr {
@@ -23,29 +23,27 @@ pub struct Engine(Local<Choice>);
 #[pymethods]
 impl Engine {
     #[new]
-    fn new(py: Python<'_>, shape: Vec<usize>, keywords: Keywords<'_>) -> PyResult<Self> {
-        let mut backend = keywords.named("backend")?.unwrap_or_default();
+    fn new(py: Python<'_>, shape: Vec<usize>, keywords: Keywords<'_>, spread: bool) -> PyResult<Self> {
+        let backend = keywords.named("backend")?.unwrap_or_default();
         let device: Option<String> = keywords.get("device")?;
         let needs_drivers = match backend {
             BackendKind::Auto => device.is_some(),
             BackendKind::Reference | BackendKind::Cpu => false,
             _ => true,
         };
-        match (fork::drivers_are_inherited(), needs_drivers) {
-            (true, true) => return Err(forked()),
-            (true, false) if backend == BackendKind::Auto => backend = BackendKind::Cpu,
-            (false, true) => fork::claim_drivers(),
-            _ => {}
+        if needs_drivers && drivers_are_inherited() {
+            return Err(forked());
         }
-        let mut compute = set(Compute::new().backend(backend), device, Compute::device);
+        let mut compute = set(Compute::new().backend(backend).spread(spread), device, Compute::device);
         compute = set(compute, keywords.named("precision")?, Compute::precision);
         compute = set(compute, keywords.named("matvec")?, Compute::matvec);
         compute = set(compute, keywords.get("threads")?, Compute::threads);
-        let engine = Self(Local::new(Some(py.detach(|| compute.choose(&shape)).raise()?)));
-        if engine.has_driver() {
-            fork::claim_drivers();
-        }
-        Ok(engine)
+        Ok(Self(Local::new(Some(py.detach(|| compute.choose(&shape)).raise()?))))
+    }
+
+    /// Whether another thread that asks for the same may be given another device.
+    fn is_one_of_several(&self) -> bool {
+        self.0.get().is_some_and(|choice| choice.is_one_of_several)
     }
 
     /// Whether it runs through a GPU driver, and so was slow to open.
@@ -62,10 +60,9 @@ impl Engine {
 
 #[pyfunction]
 pub fn devices(py: Python<'_>, check: bool) -> PyResult<Vec<Bound<'_, PyDict>>> {
-    if fork::drivers_are_inherited() {
+    if drivers_are_inherited() {
         return Err(forked());
     }
-    fork::claim_drivers();
     py.detach(cs_recover::devices).iter().map(|device| describe(py, device, check)).collect()
 }
 

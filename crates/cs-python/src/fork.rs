@@ -1,19 +1,6 @@
 //! What a child of `fork` inherits without the threads that serve it.
 
 use std::process;
-use std::sync::OnceLock;
-
-/// The process that first started a GPU driver.
-static DRIVERS_OWNER: OnceLock<u32> = OnceLock::new();
-
-pub fn claim_drivers() {
-    DRIVERS_OWNER.get_or_init(process::id);
-}
-
-/// Whether an ancestor started the GPU drivers. Calling them here would hang.
-pub fn drivers_are_inherited() -> bool {
-    DRIVERS_OWNER.get().is_some_and(|&owner| owner != process::id())
-}
 
 /// A value that is leaked in a forked child, because dropping it there would wait for threads that are gone.
 pub struct Local<T> {

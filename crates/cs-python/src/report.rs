@@ -64,7 +64,7 @@ fn described<'py>(
     for (name, field) in summary.iter() {
         report.set_item(name, value(py, field)?)?;
     }
-    report.set_item("backend_reason", &choice.reason)?;
+    report.set_item("backend_reason", choice.account())?;
     report.set_item("shape", shape)?;
     parts.set_item("report", report)?;
     parts.set_item("recipes", restored.recipes.iter().map(|each| recipe(py, each)).collect::<PyResult<Vec<_>>>()?)?;

@@ -1,108 +1,68 @@
 //! The rule by which `auto` takes a GPU. It touches no driver itself.
 
-use cs_core::{DeviceKind, Matvec, Result};
+use cs_core::{DeviceKind, Engine, Matvec, Result};
 
 use crate::Device;
 use crate::drivers::{Candidate, Job};
+use crate::records::{Crossovers, Records};
 
-/// With the FFT product, a smaller solve is over on the CPU in about the time that a driver takes to start and compile.
-const LEAST_FFT: usize = 1 << 20;
-/// The same for the products that cost O(n²).
-const LEAST_QUADRATIC: usize = 1 << 13;
+/// With the FFT product, a GPU needs this many values for each of the CPU's threads. An estimate: a thread deblurs them
+/// in about 3 s, half of that stays on the host in any case, and a driver starts and compiles in a second or two.
+const FFT_PER_THREAD: usize = 1 << 21;
+/// More threads than this wait for the memory, and add nothing.
+const MOST_THREADS: usize = 16;
+/// The least size for the products that cost O(n²).
+const LEAST_QUADRATIC: usize = 1 << 14;
 
-/// The first listed hardware GPU that suits the job and that `open` accepts, or `None` for the CPU; and why.
-///
-/// `list` starts the drivers, so it is called only for a job that is large enough to gain.
-pub(crate) fn decide<E>(
-    job: &Job,
-    list: impl FnOnce() -> Vec<Candidate>,
-    mut open: impl FnMut(&Device) -> Result<E>,
-) -> (Option<E>, String) {
-    if job.shape.len() < if job.matvec == Matvec::Fft { LEAST_FFT } else { LEAST_QUADRATIC } {
-        return (None, "the problem is too small to gain from a GPU".into());
+/// What `auto` needs of the machine.
+pub(crate) trait Machine {
+    /// Starts the drivers.
+    fn gpus(&self, job: &Job) -> Vec<Candidate>;
+
+    /// Opens a device, and if `check` is true runs the quick check on it.
+    fn open(&self, device: &Device, check: bool) -> Result<Engine>;
+}
+
+/// The first listed GPU that should win, suits the job and is sound, with `host` to fall back on; or `host`. And why.
+pub(crate) fn decide(job: &Job, host: Engine, records: &Records, machine: &dyn Machine) -> (Engine, String) {
+    let (estimate, timed) = match job.matvec {
+        Matvec::Fft => {
+            let threads = host.split().map_or(1, |(_, threads)| threads);
+            (FFT_PER_THREAD * threads.min(MOST_THREADS), records.crossovers(&host))
+        }
+        _ => (LEAST_QUADRATIC, Crossovers::default()),
+    };
+    let len = job.shape.len();
+    if len < timed.lowest().map_or(estimate, |lowest| lowest.min(estimate)) {
+        return (host, "the problem is too small to gain from a GPU".into());
     }
     let mut refusals = Vec::new();
-    for Candidate { device, fits } in list() {
-        let refusal = match device.info().kind() {
-            DeviceKind::Gpu if !device.supports(job.precision) => format!("has no {}", job.precision),
-            DeviceKind::Gpu if !fits => "is too small for the problem".into(),
-            DeviceKind::Gpu => match open(&device) {
+    for Candidate { device, fits } in machine.gpus(job) {
+        let (info, precision) = (device.info(), job.precision);
+        let refusal = match (timed.of(info), records.verdict(&device, precision)) {
+            _ if info.kind() != DeviceKind::Gpu => continue,
+            _ if !device.supports(precision) => format!("has no {precision}"),
+            _ if !fits => "is too small for the problem".into(),
+            (Some(least), _) if len < least => "loses at this size, as `csrec bench` measured".into(),
+            (None, _) if len < estimate => "is not likely to win at this size".into(),
+            (_, Some(Err(error))) => format!("failed `csrec devices --check` when that last ran ({error})"),
+            (_, verdict) => match machine.open(&device, verdict.is_none()) {
                 Ok(engine) => {
-                    refusals.push("this GPU has room for the problem and passed a quick check".into());
-                    return (Some(engine), refusals.join("; "));
+                    if verdict.is_none() {
+                        records.keep_verdict(&device, precision, Ok(()));
+                    }
+                    refusals.push("this GPU should win at this size, and has passed a check".into());
+                    return (engine.with_fallback(host), refusals.join("; "));
                 }
                 Err(error) => format!("failed a quick check ({error})"),
             },
-            _ => continue,
         };
-        refusals.push(format!("{} ({}) {refusal}", device.info().name(), device.backend()));
+        refusals.push(format!("{} ({}) {refusal}", info.name(), device.backend()));
     }
-    (None, if refusals.is_empty() { "no hardware GPU is available".into() } else { refusals.join("; ") })
+    (host, if refusals.is_empty() { "no hardware GPU is available".into() } else { refusals.join("; ") })
 }
 
 #[cfg(test)]
-mod tests {
-    use cs_core::backend::DeviceInfo;
-    use cs_core::{DeviceFault, Error, Precision, Shape};
-
-    use super::*;
-    use crate::BackendKind;
-
-    fn job(len: usize) -> Job {
-        Job { shape: Shape::new(&[len]).unwrap(), precision: Precision::F32, matvec: Matvec::Fft }
-    }
-
-    /// A device whose name says what is wrong with it.
-    fn made_up(name: &str) -> Candidate {
-        let kind = if name == "software" { DeviceKind::Software } else { DeviceKind::Gpu };
-        let device = Device {
-            info: DeviceInfo::new("opencl", name, kind),
-            backend: BackendKind::Opencl,
-            number: 0,
-            double: name != "single",
-            memory: None,
-        };
-        Candidate { device, fits: name != "cramped" }
-    }
-
-    fn outcome(job: &Job, names: &[&str]) -> (Option<String>, String) {
-        let open = |device: &Device| match device.info().name() {
-            "broken" => Err(Error::device(DeviceFault::Driver, "wrong sum")),
-            name => Ok(name.to_owned()),
-        };
-        decide(job, || names.iter().copied().map(made_up).collect(), open)
-    }
-
-    #[test]
-    fn a_small_problem_starts_no_driver() {
-        let (taken, why) = decide(&job(LEAST_FFT - 1), || panic!("the drivers were started"), |_| Ok(()));
-        assert!(taken.is_none() && why.contains("too small to gain"));
-    }
-
-    #[test]
-    fn a_software_device_is_never_taken() {
-        assert_eq!(outcome(&job(1 << 24), &["software"]), (None, "no hardware GPU is available".into()));
-        assert_eq!(outcome(&job(1 << 24), &["software", "good"]).0.unwrap(), "good");
-    }
-
-    #[test]
-    fn unfit_and_faulty_gpus_are_passed_over_by_name() {
-        let (taken, why) = outcome(&job(LEAST_FFT), &["cramped", "broken", "good", "single"]);
-        assert_eq!(taken.unwrap(), "good");
-        assert!(why.contains("cramped (opencl) is too small") && why.contains("wrong sum"), "{why}");
-        assert_eq!(outcome(&job(LEAST_FFT), &["cramped", "broken"]).0, None);
-    }
-
-    #[test]
-    fn f64_needs_a_device_that_has_it() {
-        let double = Job { precision: Precision::F64, ..job(LEAST_FFT) };
-        assert_eq!(outcome(&double, &["single"]), (None, "single (opencl) has no f64".into()));
-        assert_eq!(outcome(&job(LEAST_FFT), &["single"]).0.unwrap(), "single");
-    }
-
-    #[test]
-    fn quadratic_products_gain_sooner() {
-        assert!(outcome(&Job { matvec: Matvec::Direct, ..job(LEAST_QUADRATIC) }, &["good"]).0.is_some());
-        assert!(outcome(&job(LEAST_QUADRATIC), &["good"]).0.is_none());
-    }
-}
+mod mock;
+#[cfg(test)]
+mod tests;

@@ -49,3 +49,10 @@ impl FromStr for BackendKind {
         })
     }
 }
+
+impl BackendKind {
+    /// Whether it works through a GPU driver.
+    pub(crate) fn has_driver(self) -> bool {
+        matches!(self, Self::Opencl | Self::Wgpu)
+    }
+}

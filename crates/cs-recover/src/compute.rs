@@ -1,10 +1,13 @@
 //! The choice of a backend at run time.
 
-use cs_core::{DeviceFault, Engine, Error, Matvec, Precision, Result, Shape};
+use std::cell::Cell;
 
-use crate::drivers::{self, Job};
+use cs_core::{DeviceFault, DeviceKind, Engine, Error, Matvec, Precision, Result, Shape};
+
+use crate::drivers::{self, Candidate, Job};
 use crate::open::{Open, Target, Verify, is_part};
-use crate::{BackendKind, Device, auto};
+use crate::records::Records;
+use crate::{BackendKind, Device, auto, seat};
 
 /// Where and in what precision to compute. The default is [`BackendKind::Auto`], in `f32`, on every core.
 ///
@@ -19,6 +22,7 @@ use crate::{BackendKind, Device, auto};
 pub struct Compute {
     target: Target,
     matvec: Matvec,
+    spread: bool,
 }
 
 /// An engine, and how it was arrived at.
@@ -29,6 +33,17 @@ pub struct Choice {
     pub engine: Engine,
     /// A sentence that says which device was taken, and why.
     pub reason: String,
+    /// With [`Compute::spread`], another thread might have been given another device.
+    #[doc(hidden)]
+    pub is_one_of_several: bool,
+}
+
+impl Choice {
+    /// The [`reason`](Self::reason), and after it the fallback to the CPU if there has been one since.
+    pub fn account(&self) -> String {
+        let sequel = |_| format!(" It failed, and the {} backend finished the work.", self.engine.device().backend());
+        self.reason.clone() + &self.engine.failure().map_or_else(String::new, sequel)
+    }
 }
 
 impl Compute {
@@ -62,6 +77,11 @@ impl Compute {
         Self { matvec, ..self }
     }
 
+    /// Spreads the threads and processes that choose this way over the machine's like GPUs, unless a device is named.
+    pub fn spread(self, spread: bool) -> Self {
+        Self { spread, ..self }
+    }
+
     /// An engine for signals of about this shape. Only `auto` looks at the shape, and the engine serves any.
     pub fn engine(&self, shape: &[usize]) -> Result<Engine> {
         Ok(self.choose(shape)?.engine)
@@ -69,27 +89,62 @@ impl Compute {
 
     /// As [`engine`](Self::engine), with the reason for the choice.
     pub fn choose(&self, shape: &[usize]) -> Result<Choice> {
+        let drivers = Drivers { compute: self, alike: Cell::new(0) };
+        let asked = |target: &Target| target.run(Open).map(|engine| (engine, "it was asked for".into()));
         let (engine, why) = match (self.target.backend, &self.target.device) {
-            (BackendKind::Auto, None) => self.automatic(shape)?,
-            (BackendKind::Auto, Some(name)) => {
-                (named(name)?.target(&self.target).run(Open)?, "it was asked for".into())
-            }
-            _ => (self.target.run(Open)?, "it was asked for".into()),
+            (BackendKind::Auto, None) => self.automatic(shape, &drivers)?,
+            (BackendKind::Auto, Some(name)) => asked(&named(name)?.target(&self.target))?,
+            (backend, None) if self.spread => match &drivers.arranged(drivers::of_backend(backend))[..] {
+                [Candidate { device, .. }, ..] if drivers.alike.get() > 1 => {
+                    let why = format!("device {} fell to this worker", device.number());
+                    (device.target(&self.target).run(Open)?, why)
+                }
+                _ => asked(&self.target)?,
+            },
+            _ => asked(&self.target)?,
         };
         let device = engine.device();
         let reason = format!("Took the {} backend on {}: {why}.", device.backend(), device.name());
-        Ok(Choice { engine, reason })
+        Ok(Choice { engine, reason, is_one_of_several: drivers.alike.get() > 1 })
     }
 
-    fn automatic(&self, shape: &[usize]) -> Result<(Engine, String)> {
+    fn automatic(&self, shape: &[usize], drivers: &Drivers<'_>) -> Result<(Engine, String)> {
         // A stack may have more axes than a grid, and is solved a frame at a time.
         let long: Vec<usize> = std::iter::once(1).chain(shape.iter().copied().filter(|&len| len != 1)).collect();
         let shape = Shape::new(&long[long.len().saturating_sub(3)..])?;
         let job = Job { shape, precision: self.target.precision, matvec: self.matvec };
-        let open = |device: &Device| device.target(&self.target).run(Verify);
-        let (engine, why) = auto::decide(&job, || drivers::candidates(&job), open);
-        let host = if cfg!(feature = "cpu") { BackendKind::Cpu } else { BackendKind::Reference };
-        Ok((engine.map_or_else(|| Target { backend: host, ..self.target.clone() }.run(Open), Ok)?, why))
+        let backend = if cfg!(feature = "cpu") { BackendKind::Cpu } else { BackendKind::Reference };
+        let host = Target { backend, ..self.target.clone() }.run(Open)?;
+        Ok(auto::decide(&job, host, &Records::of_user(), drivers))
+    }
+}
+
+/// This machine's own drivers, for one choice.
+struct Drivers<'a> {
+    compute: &'a Compute,
+    /// The number of devices that workers are spread over.
+    alike: Cell<usize>,
+}
+
+impl Drivers<'_> {
+    fn arranged(&self, mut devices: Vec<Candidate>) -> Vec<Candidate> {
+        if self.compute.spread {
+            self.alike.set(seat::spread(&mut devices));
+        }
+        devices
+    }
+}
+
+impl auto::Machine for Drivers<'_> {
+    fn gpus(&self, job: &Job) -> Vec<Candidate> {
+        let mut found = drivers::candidates(job);
+        found.retain(|found| found.device.info().kind() == DeviceKind::Gpu);
+        self.arranged(found)
+    }
+
+    fn open(&self, device: &Device, check: bool) -> Result<Engine> {
+        let target = device.target(&self.compute.target);
+        if check { target.run(Verify) } else { target.run(Open) }
     }
 }
 

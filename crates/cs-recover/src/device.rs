@@ -14,6 +14,8 @@ pub struct Device {
     pub(crate) number: usize,
     pub(crate) double: bool,
     pub(crate) memory: Option<u64>,
+    /// Equal for like cards under one driver.
+    pub(crate) make: String,
 }
 
 impl Device {
@@ -48,6 +50,8 @@ impl Device {
     }
 
     /// Runs the conformance suite on it, and returns the number of results that agreed with the oracle.
+    ///
+    /// The outcome for a hardware GPU is remembered, and `auto` passes over one that failed.
     #[cfg(feature = "conformance")]
     pub fn check(&self, precision: Precision) -> cs_core::Result<usize> {
         use cs_core::backend::{Backend, Real};
@@ -55,18 +59,26 @@ impl Device {
 
         use crate::open::{Task, faulty};
 
-        struct Suite;
+        /// Large enough for a GPU backend to compile kernels of its own, and with stages of most radices.
+        const SPECIALISED: &[usize] = &[480, 560];
 
-        impl Task for Suite {
+        struct Suite<'a>(&'a [&'a [usize]]);
+
+        impl Task for Suite<'_> {
             type Output = usize;
 
             fn run<T: Real, B: Backend<T>>(self, backend: B) -> cs_core::Result<usize> {
-                let operations = conformance::run::<T, B>(&backend).map_err(faulty)?;
+                let small = conformance::run::<T, B>(&backend).map_err(faulty)?;
+                let large = conformance::run_on::<T, B>(&backend, self.0).map_err(faulty)?;
                 let solves = conformance::solvers(&Engine::new::<T, B>(backend)).map_err(faulty)?;
-                Ok(operations.checks() + solves.checks())
+                Ok(small.checks() + large.checks() + solves.checks())
             }
         }
 
-        self.target(&Target { precision, ..Target::default() }).run(Suite)
+        let large: &[&[usize]] = if self.backend.has_driver() { &[SPECIALISED] } else { &[] };
+        let outcome = self.target(&Target { precision, ..Target::default() }).run(Suite(large));
+        let verdict = outcome.as_ref().map(drop).map_err(ToString::to_string);
+        crate::records::Records::of_user().keep_verdict(self, precision, verdict);
+        outcome
     }
 }

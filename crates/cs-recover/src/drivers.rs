@@ -1,5 +1,8 @@
 //! Asking the compiled backends for their devices.
 
+use std::process;
+use std::sync::OnceLock;
+
 use cs_core::{Matvec, Precision, Shape};
 
 use crate::open::{Open, Target};
@@ -22,31 +25,56 @@ pub(crate) struct Candidate {
 pub fn devices() -> Vec<Device> {
     let on_host = [BackendKind::Reference, BackendKind::Cpu].into_iter().filter_map(|backend| {
         let info = Target { backend, ..Target::default() }.run(Open).ok()?.device();
-        Some(Device { info, backend, number: 0, double: true, memory: None })
+        Some(Device { info, backend, number: 0, double: true, memory: None, make: String::new() })
     });
-    on_host.chain(DRIVERS.iter().flat_map(|driver| (driver.list)(None)).map(|listed| listed.device)).collect()
+    on_host.chain(DRIVERS.iter().flat_map(|driver| driver.devices(None)).map(|listed| listed.device)).collect()
 }
 
 /// The compiled GPU backends that find no device, each with what to install.
 pub fn missing_drivers() -> Vec<(BackendKind, &'static str)> {
-    DRIVERS.iter().filter(|driver| (driver.list)(None).is_empty()).map(|driver| (driver.backend, driver.hint)).collect()
+    DRIVERS
+        .iter()
+        .filter(|driver| driver.devices(None).is_empty())
+        .map(|driver| (driver.backend, driver.hint))
+        .collect()
+}
+
+/// The devices of one backend.
+pub(crate) fn of_backend(backend: BackendKind) -> Vec<Candidate> {
+    DRIVERS.iter().filter(|driver| driver.backend == backend).flat_map(|driver| driver.devices(None)).collect()
 }
 
 /// The devices that `auto` may consider, in order of preference.
 pub(crate) fn candidates(job: &Job) -> Vec<Candidate> {
-    if DRIVERS.is_empty() || !may_have_gpu() {
+    if DRIVERS.is_empty() || drivers_are_inherited() || !may_have_gpu() {
         return Vec::new();
     }
     // wgpu comes first, because it knows a discrete GPU from an integrated one.
-    DRIVERS.iter().rev().flat_map(|driver| (driver.list)(Some(job))).collect()
+    DRIVERS.iter().rev().flat_map(|driver| driver.devices(Some(job))).collect()
+}
+
+/// The process that first started a driver.
+static OWNER: OnceLock<u32> = OnceLock::new();
+
+/// To be called before a driver is started.
+pub(crate) fn claim() {
+    OWNER.get_or_init(process::id);
+}
+
+/// Whether this process was forked from one that had started the drivers. It lacks their threads, so a call would hang.
+#[doc(hidden)]
+pub fn drivers_are_inherited() -> bool {
+    OWNER.get().is_some_and(|&owner| owner != process::id())
 }
 
 /// On Linux a GPU needs a device node. Looking for one spares a machine without any the time and memory of loading
-/// software drivers, which would not be taken.
+/// software drivers, which would not be taken. A driver that is named by hand may reach its device in some other way.
 fn may_have_gpu() -> bool {
     const NODES: [&str; 8] = ["dri", "nvidia", "nvgpu", "nvhost", "kfd", "dxg", "mali", "kgsl"];
     let is_node = |name: std::ffi::OsString| NODES.iter().any(|node| name.to_string_lossy().starts_with(node));
+    const NAMING: [&str; 4] = ["OPENCL_DYLIB_PATH", "OCL_ICD_FILENAMES", "VK_DRIVER_FILES", "VK_ICD_FILENAMES"];
     !cfg!(target_os = "linux")
+        || NAMING.iter().any(|name| std::env::var_os(name).is_some())
         || std::fs::read_dir("/dev").map_or(true, |entries| entries.flatten().any(|entry| is_node(entry.file_name())))
 }
 
@@ -55,6 +83,13 @@ struct Driver {
     backend: BackendKind,
     hint: &'static str,
     list: fn(Option<&Job>) -> Vec<Candidate>,
+}
+
+impl Driver {
+    fn devices(&self, job: Option<&Job>) -> Vec<Candidate> {
+        claim();
+        (self.list)(job)
+    }
 }
 
 const DRIVERS: &[Driver] = &[
@@ -88,7 +123,7 @@ mod gpu {
     pub fn listed(backend: BackendKind, descriptions: Vec<Description>, job: Option<&Job>) -> Vec<Candidate> {
         let candidate = |(number, found): (usize, Description)| {
             let (info, double) = (found.info().clone(), found.supports(Precision::F64));
-            let device = Device { info, backend, number, double, memory: found.memory() };
+            let device = Device { info, backend, number, double, memory: found.memory(), make: found.make().into() };
             Candidate { device, fits: job.is_some_and(|job| fits(&found, job)) }
         };
         descriptions.into_iter().enumerate().map(candidate).collect()

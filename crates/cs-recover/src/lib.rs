@@ -56,6 +56,8 @@ mod drivers;
 mod open;
 #[cfg(feature = "io")]
 mod psf_file;
+mod records;
+mod seat;
 mod summary;
 
 pub use backend_kind::BackendKind;
@@ -71,6 +73,8 @@ pub use cs_sky as sky;
 #[cfg(feature = "wgpu")]
 pub use cs_wgpu as wgpu;
 pub use device::Device;
+#[doc(hidden)]
+pub use drivers::drivers_are_inherited;
 pub use drivers::{devices, missing_drivers};
 #[cfg(feature = "io")]
 pub use psf_file::psf_model;

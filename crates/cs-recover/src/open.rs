@@ -18,6 +18,9 @@ pub(crate) struct Target {
 impl Target {
     /// Opens the named backend and hands it to `task`.
     pub(crate) fn run<K: Task>(&self, task: K) -> Result<K::Output> {
+        if self.backend.has_driver() {
+            crate::drivers::claim();
+        }
         match self.backend {
             BackendKind::Reference => self.run_on_host(Reference::new(), task),
             #[cfg(feature = "cpu")]
@@ -36,7 +39,7 @@ impl Target {
             BackendKind::Wgpu => {
                 let gpu = cs_wgpu::open(self.device.as_deref())?;
                 gpu.require(self.precision)?;
-                self.run_in_precision(gpu, task)
+                task.run::<f32, _>(gpu)
             }
             kind => Err(Error::Unsupported(format!(
                 "the {kind} backend is not part of this build; build with the cargo feature `{kind}`"

@@ -97,6 +97,7 @@ pub fn deblur(engine: &Engine, shape: &[usize], data: &[f64], options: &Options)
         }
     };
     let restored = &mut sharpened.restored;
+    restored.disclose_fallback(engine);
     restored.report.setup_seconds = (began.elapsed().as_secs_f64() - restored.report.solve_seconds).max(0.0);
     if let Some(truth) = truth.filter(|_| sharpened.repeat.is_some() || restored.report.mse.is_none()) {
         let errors = restored.x.iter().zip(truth).map(|(x, truth)| (x - truth).powi(2)).filter(|error| !error.is_nan());

@@ -120,7 +120,10 @@ impl Plan {
             survey: survey.ok_or_else(wording::no_samples)?,
             optics: self.optics.clone().placed(placement),
         };
-        targeted::deblur(&stack, first, self.aim.target(self.fwhm).map_or(Aim::AtMost(f32::MAX), Aim::Exactly), began)
+        let aim = self.aim.target(self.fwhm).map_or(Aim::AtMost(f32::MAX), Aim::Exactly);
+        let mut sharpened = targeted::deblur(&stack, first, aim, began)?;
+        sharpened.restored.disclose_fallback(engine);
+        Ok(sharpened)
     }
 }
 

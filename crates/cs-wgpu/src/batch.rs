@@ -4,6 +4,8 @@ use std::collections::HashMap;
 
 use cs_gpu::device::{Kernel, SLOTS};
 
+use crate::receipt::Receipt;
+
 /// What every device allows on one axis of a dispatch.
 pub(crate) const GROUPS_PER_AXIS: u32 = 65_535;
 /// The bytes set aside for one dispatch's arguments, which is the coarsest alignment that a device may ask for.
@@ -15,6 +17,7 @@ const BLOCKS: usize = 256;
 pub(crate) type Binding = (Kernel, [u64; SLOTS]);
 
 pub(crate) struct Batch {
+    pub receipt: Receipt,
     dispatches: Vec<Dispatch>,
     /// Each distinct set of arguments once, so that a run of like iterations has a handful.
     arguments: Vec<u8>,
@@ -37,9 +40,10 @@ pub(crate) fn buffer(device: &wgpu::Device, size: u64, usage: wgpu::BufferUsages
 }
 
 impl Batch {
-    pub fn new(device: &wgpu::Device) -> Self {
+    pub fn new(device: &wgpu::Device, receipt: Receipt) -> Self {
         use wgpu::BufferUsages as Usage;
         Self {
+            receipt,
             dispatches: Vec::new(),
             arguments: Vec::new(),
             uniforms: buffer(device, (BLOCK * BLOCKS) as u64, Usage::UNIFORM | Usage::COPY_DST),
@@ -106,10 +110,6 @@ impl Batch {
         self.arguments.len() == BLOCK * BLOCKS
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.dispatches.is_empty()
-    }
-
     pub fn push(
         &mut self,
         pipeline: &wgpu::ComputePipeline,
@@ -126,13 +126,12 @@ impl Batch {
         self.dispatches.push(Dispatch { pipeline: pipeline.clone(), group, offset: offset as u32, workgroups });
     }
 
-    /// Records the dispatches as one compute pass, and leaves the batch empty.
+    /// Records the dispatches and the receipt as one compute pass, and leaves the batch empty.
     pub fn record(&mut self, queue: &wgpu::Queue, encoder: &mut wgpu::CommandEncoder) {
-        if self.is_empty() {
-            return;
+        if !self.arguments.is_empty() {
+            queue.write_buffer(&self.uniforms, 0, &self.arguments);
+            self.arguments.clear();
         }
-        queue.write_buffer(&self.uniforms, 0, &self.arguments);
-        self.arguments.clear();
         let mut pass = encoder.begin_compute_pass(&Default::default());
         for Dispatch { pipeline, group, offset, workgroups } in self.dispatches.drain(..) {
             let rows = workgroups.div_ceil(GROUPS_PER_AXIS);
@@ -140,5 +139,6 @@ impl Batch {
             pass.set_bind_group(0, &group, &[offset]);
             pass.dispatch_workgroups(workgroups.div_ceil(rows), rows, 1);
         }
+        self.receipt.sign(queue, &mut pass);
     }
 }

@@ -1,6 +1,7 @@
 //! Buffers, pipelines and the queue, with every wgpu error turned into a value.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, mpsc};
 
@@ -11,6 +12,8 @@ use pollster::block_on;
 use wgpu::{BufferUsages as Usage, ErrorFilter};
 
 use crate::batch::{Batch, Binding, buffer};
+use crate::pipelines::Pipelines;
+use crate::receipt::{self, Receipt};
 
 /// A copy to or from the host goes in pieces of this many bytes, which bounds the staging memory.
 const PIECE: usize = 16 << 20;
@@ -25,6 +28,7 @@ pub struct Driver {
     /// Why the device was lost.
     lost: Arc<OnceLock<String>>,
     allocations: AtomicU64,
+    pipelines: Option<Pipelines>,
     queue: wgpu::Queue,
     device: wgpu::Device,
 }
@@ -62,9 +66,17 @@ fn scoped<R>(device: &wgpu::Device, work: impl FnOnce() -> R) -> Result<R, wgpu:
 }
 
 impl Driver {
-    pub(crate) fn new(description: Description, device: wgpu::Device, queue: wgpu::Queue) -> Result<Self> {
-        let batch =
-            scoped(&device, || Batch::new(&device)).map_err(|e| failure(&description, DeviceFault::Allocation, e))?;
+    /// Compiled pipelines are kept in the folder `cache`, if the device can do that.
+    pub(crate) fn new(
+        description: Description,
+        (device, queue): (wgpu::Device, wgpu::Queue),
+        cache: Option<&Path>,
+    ) -> Result<Self> {
+        let pipelines = cache.and_then(|folder| scoped(&device, || Pipelines::load(&device, folder)).ok()?);
+        let receipt = scoped(&device, || Receipt::new(&device, pipelines.as_ref().map(|kept| &kept.cache)))
+            .map_err(|e| failure(&description, DeviceFault::Build, e))?;
+        let batch = scoped(&device, || Batch::new(&device, receipt))
+            .map_err(|e| failure(&description, DeviceFault::Allocation, e))?;
         Ok(Self {
             description,
             batch: Arc::new(Mutex::new(batch)),
@@ -72,6 +84,7 @@ impl Driver {
             submitted: Mutex::default(),
             lost: Arc::default(),
             allocations: AtomicU64::new(0),
+            pipelines,
             queue,
             device,
         })
@@ -126,12 +139,28 @@ impl Driver {
         }
     }
 
+    /// Takes the bytes out of `staging`, if the count before them shows that they are those of the latest submission.
+    fn collect(&self, staging: &wgpu::Buffer, due: [u8; receipt::SIZE as usize], bytes: &mut [u8]) -> Result<()> {
+        self.guarded(DeviceFault::Driver, || {
+            let view = self.map(staging, receipt::SIZE + bytes.len() as u64)?;
+            let fresh = view.strip_prefix(&due).ok_or_else(|| self.lose("work that was submitted never ran"))?;
+            bytes.copy_from_slice(fresh);
+            drop(view);
+            staging.unmap();
+            Ok(())
+        })?
+    }
+
     /// Submits the batch, and after it whatever `then` records.
-    fn send(&self, batch: &mut Batch, then: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<wgpu::SubmissionIndex> {
+    fn send(
+        &self,
+        batch: &mut Batch,
+        then: impl FnOnce(&mut wgpu::CommandEncoder, &Receipt),
+    ) -> Result<wgpu::SubmissionIndex> {
         self.guarded(DeviceFault::Driver, || {
             let mut encoder = self.device.create_command_encoder(&Default::default());
             batch.record(&self.queue, &mut encoder);
-            then(&mut encoder);
+            then(&mut encoder, &batch.receipt);
             self.queue.submit([encoder.finish()])
         })?
         // Polling lets the callback give the reason first.
@@ -156,7 +185,7 @@ impl Driver {
                     constants: &[],
                     zero_initialize_workgroup_memory: false,
                 },
-                cache: None,
+                cache: self.pipelines.as_ref().map(|kept| &kept.cache),
             })
         });
         match built {
@@ -194,7 +223,7 @@ impl Device for Driver {
 
     fn read(&self, source: &Buffer, bytes: &mut [u8]) -> Result<()> {
         let mut kept = lock(&self.staging);
-        let size = bytes.len().min(PIECE) as u64;
+        let size = receipt::SIZE + bytes.len().min(PIECE) as u64;
         // A read that fails may leave the buffer mapped, so it goes back only after success.
         let staging = match kept.take() {
             Some(staging) if staging.size() >= size => staging,
@@ -204,14 +233,13 @@ impl Device for Driver {
         };
         for (offset, piece) in (0..).step_by(PIECE).zip(bytes.chunks_mut(PIECE)) {
             let size = piece.len() as u64;
-            self.send(&mut lock(&self.batch), |encoder| {
-                encoder.copy_buffer_to_buffer(&source.raw, offset, &staging, 0, size)
+            let mut due = Default::default();
+            self.send(&mut lock(&self.batch), |encoder, receipt| {
+                encoder.copy_buffer_to_buffer(&source.raw, offset, &staging, receipt::SIZE, size);
+                receipt.copy_to(encoder, &staging);
+                due = receipt.due();
             })?;
-            self.guarded(DeviceFault::Driver, || {
-                piece.copy_from_slice(&self.map(&staging, size)?);
-                staging.unmap();
-                Ok(())
-            })??;
+            self.collect(&staging, due, piece)?;
         }
         *kept = Some(staging);
         Ok(())
@@ -220,13 +248,15 @@ impl Device for Driver {
     fn build(&self, variant: &Variant) -> Result<Program> {
         let kernel = variant.kernel();
         let layout = self.guarded(DeviceFault::Build, || lock(&self.batch).layout(&self.device, kernel))?;
-        Ok(Program { kernel, pipeline: self.compile(kernel.name(), &source(variant), &layout)? })
+        let pipeline = self.compile(kernel.name(), &source(variant), &layout)?;
+        self.pipelines.iter().for_each(Pipelines::save);
+        Ok(Program { kernel, pipeline })
     }
 
     fn launch(&self, launch: &Launch<'_, Self>) -> Result<()> {
         let batch = &mut *lock(&self.batch);
         if batch.is_full() {
-            self.send(batch, |_| ())?;
+            self.send(batch, |_, _| ())?;
         }
         let Program { kernel, pipeline } = launch.program();
         let identity = |slot: usize| launch.buffers().get(slot).copied().flatten().map_or(0, |buffer| buffer.identity);
@@ -241,70 +271,16 @@ impl Device for Driver {
     }
 
     fn submit(&self) -> Result<()> {
-        let index = self.send(&mut lock(&self.batch), |_| ())?;
+        let index = self.send(&mut lock(&self.batch), |_, _| ())?;
         let earlier = lock(&self.submitted).replace(index);
         earlier.map_or(Ok(()), |index| self.finish(Some(index)))
     }
 
     fn wait(&self) -> Result<()> {
-        let index = self.send(&mut lock(&self.batch), |_| ())?;
+        let index = self.send(&mut lock(&self.batch), |_, _| ())?;
         self.finish(Some(index))
     }
 }
 
 #[cfg(test)]
-mod tests {
-    use cs_gpu::checks::fault_of;
-
-    use super::*;
-
-    fn driver() -> Driver {
-        let (description, adapter) = crate::found().into_iter().next().expect(crate::INSTALL_HINT);
-        let (device, queue) = block_on(adapter.request_device(&Default::default())).unwrap();
-        Driver::new(description, device, queue).unwrap()
-    }
-
-    #[test]
-    fn every_shader_translates_to_metal_and_hlsl() {
-        use naga::back::{hlsl, msl};
-        let variants = cs_gpu::checks::variants();
-        for (name, _) in cs_shaders::SOURCES {
-            assert!(variants.iter().any(|variant| variant.kernel().name() == *name), "{name} is not covered");
-        }
-        for variant in variants {
-            let module = naga::front::wgsl::parse_str(&source(&variant)).unwrap();
-            let mut validator = naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::empty());
-            let info = validator.validate(&module).unwrap();
-            let (metal, names) = msl::write_string(&module, &info, &Default::default(), &Default::default()).unwrap();
-            assert!(names.entry_point_names[0].is_ok() && metal.contains("kernel void run"), "{variant:?}");
-            let (mut text, options, pipeline) = (String::new(), Default::default(), Default::default());
-            let names = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
-            assert!(names.entry_point_names[0].is_ok() && text.contains("[numthreads(64, 1, 1)]"), "{variant:?}");
-        }
-    }
-
-    #[test]
-    fn a_shader_that_does_not_compile_brings_its_log() {
-        let driver = driver();
-        let layout =
-            driver.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &[] });
-        let (fault, message) = fault_of(driver.compile("broken", "fn run() { nonesuch(); }", &layout));
-        assert!(fault == DeviceFault::Build && message.contains("nonesuch"), "{message}");
-    }
-
-    #[test]
-    fn a_refused_allocation_is_not_a_loss() {
-        let driver = driver();
-        assert_eq!(fault_of(driver.allocate(1 << 50)).0, DeviceFault::Allocation);
-        driver.wait().unwrap();
-    }
-
-    #[test]
-    fn the_callback_tells_why_the_device_was_lost() {
-        let driver = driver();
-        driver.hear_of_loss();
-        driver.device.destroy();
-        let (fault, message) = fault_of(driver.wait());
-        assert!(fault == DeviceFault::Lost && message.contains("Destroyed"), "{message}");
-    }
-}
+mod tests;

@@ -12,7 +12,10 @@
 
 mod batch;
 mod driver;
+mod pipelines;
+mod receipt;
 
+use std::path::Path;
 use std::sync::OnceLock;
 
 use cs_core::backend::DeviceInfo;
@@ -39,14 +42,21 @@ pub fn devices() -> Vec<Description> {
 }
 
 /// Opens the device with this number, or the first whose name holds this text in any case. `None` opens the first.
+///
+/// On Vulkan, compiled pipelines are kept in the user's cache folder, or in the one that `CSREC_CACHE` names.
 pub fn open(device: Option<&str>) -> Result<Wgpu> {
+    Gpu::new(driver(device, cs_core::cache::folder().as_deref())?)
+}
+
+fn driver(device: Option<&str>, cache: Option<&Path>) -> Result<Driver> {
     let (description, adapter) = choose("wgpu", INSTALL_HINT, found(), device)?;
-    let wanted = wgpu::DeviceDescriptor { required_limits: adapter.limits(), ..Default::default() };
-    let (device, queue) =
+    let required_features = adapter.features() & wgpu::Features::PIPELINE_CACHE;
+    let wanted = wgpu::DeviceDescriptor { required_features, required_limits: adapter.limits(), ..Default::default() };
+    let opened =
         block_on(adapter.request_device(&wanted)).map_err(|error| failure(&description, DeviceFault::Driver, error))?;
-    let driver = Driver::new(description, device, queue)?;
+    let driver = Driver::new(description, opened, cache)?;
     driver.hear_of_loss();
-    Gpu::new(driver)
+    Ok(driver)
 }
 
 /// Works on the caller's device and queue, within the limits that the device was created with. The defaults are enough.
@@ -59,7 +69,7 @@ pub fn from_device(device: wgpu::Device, queue: wgpu::Queue) -> Result<Wgpu> {
             "it allows fewer than 8 storage buffers, or 65,535 workgroups, in a dispatch (`Limits::default` has both)";
         return Err(failure(&description, DeviceFault::Limit, detail));
     }
-    Gpu::new(Driver::new(description, device, queue)?)
+    Gpu::new(Driver::new(description, (device, queue), None)?)
 }
 
 fn is_enough(limits: &wgpu::Limits) -> bool {
@@ -94,10 +104,7 @@ fn describe(info: &wgpu::AdapterInfo, limits: &wgpu::Limits) -> Description {
         .invocations(limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x) as usize)
         .workgroup_memory(limits.max_compute_workgroup_storage_size as usize)
         .buffer(limits.max_storage_buffer_binding_size.min(limits.max_buffer_size));
-    Description::new(
-        DeviceInfo::new("wgpu", format!("{} on {}", info.name, info.backend), kind(info)),
-        false,
-        None,
-        limits,
-    )
+    let named = DeviceInfo::new("wgpu", format!("{} on {}", info.name, info.backend), kind(info));
+    let driver = format!("{} {} {} {:?}", info.backend, info.driver, info.driver_info, info.device_type);
+    Description::new(named, false, None, limits).of_make(&driver, cs_shaders::SOURCES)
 }

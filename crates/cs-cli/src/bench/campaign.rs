@@ -8,7 +8,9 @@ use cs_recover::bench::{Bench, Problem};
 use cs_recover::{Cancel, Error, Matvec, Solver};
 
 use super::args::Args;
+use super::crossover::Timed;
 use super::format::shape_text;
+use super::machine::Opened;
 use super::plan::{self, Cost, Job, Work};
 use super::results::{Device, Omitted, Product, Solve};
 use super::setback::Setback;
@@ -46,22 +48,24 @@ impl<'a> Campaign<'a> {
     }
 
     /// What a device leaves of its time goes to those after it.
-    pub fn run(&mut self, benches: Vec<Bench>) -> Vec<Device> {
+    pub fn run(&mut self, benches: Vec<Opened>) -> Vec<Timed> {
         let (count, mut devices) = (benches.len(), Vec::new());
-        for (index, bench) in benches.into_iter().enumerate() {
+        for (index, Opened { bench, seconds }) in benches.into_iter().enumerate() {
             if self.cancel.is_cancelled() {
                 break;
             }
             let weight = if self.args.paper && index == 0 { FIRST_DEVICE_WEIGHT } else { 1.0 };
             let share = (self.total - self.seconds()) * weight / (weight + (count - index - 1) as f64);
             let bench = bench.cancel(self.cancel.clone());
-            devices.push(self.device(&bench, &plan::jobs(self.args, index == 0), self.seconds() + share));
+            let (device, compiling) = self.device(&bench, &plan::jobs(self.args, index == 0), self.seconds() + share);
+            devices.push(Timed { device, engine: bench.engine().clone(), start: seconds + compiling });
         }
         self.console.idle();
         devices
     }
 
-    fn device(&mut self, bench: &Bench, jobs: &[Job], deadline: f64) -> Device {
+    /// The timings, and the most seconds that one job spent compiling.
+    fn device(&mut self, bench: &Bench, jobs: &[Job], deadline: f64) -> (Device, f64) {
         let info = bench.engine().device();
         let mut device = Device {
             backend: info.backend().into(),
@@ -73,8 +77,9 @@ impl<'a> Campaign<'a> {
             sampling: Vec::new(),
             deblurs: Vec::new(),
             omitted: Vec::new(),
+            crossover: None,
         };
-        let mut costs: Vec<(Work, Cost)> = Vec::new();
+        let (mut costs, mut compiling) = (Vec::<(Work, Cost)>::new(), 0.0f64);
         for (index, job) in jobs.iter().enumerate() {
             if self.cancel.is_cancelled() {
                 break;
@@ -105,9 +110,10 @@ impl<'a> Campaign<'a> {
                 Ok(cost) => costs.extend(cost.map(|cost| (job.work, cost))),
                 Err(Setback { failed, reason }) => device.omitted.push(omit(failed, reason)),
             }
+            compiling = compiling.max(bench.compile_seconds() - device.compile_seconds);
+            device.compile_seconds = bench.compile_seconds();
         }
-        device.compile_seconds = bench.compile_seconds();
-        device
+        (device, compiling)
     }
 
     /// Adds the job's timings to the `device`. It aims at `share` seconds, and may take `allowed` to finish a recovery.

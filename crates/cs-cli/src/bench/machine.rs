@@ -1,5 +1,7 @@
 //! This machine: its processor, and the devices that the flags leave.
 
+use std::time::Instant;
+
 use cs_recover::bench::Bench;
 use cs_recover::cpu::Cpu;
 use cs_recover::{BackendKind, Compute, Device, DeviceKind};
@@ -22,9 +24,17 @@ pub fn processor() -> String {
     name.as_deref().map(str::trim).filter(|name| !name.is_empty()).unwrap_or(std::env::consts::ARCH).into()
 }
 
+pub struct Opened {
+    pub bench: Bench,
+    /// The time to start the drivers and to open this device.
+    pub seconds: f64,
+}
+
 /// Opens the devices, the likely fastest first.
-pub fn open(args: &Args, console: &Console) -> Result<Vec<Bench>, Failure> {
+pub fn open(args: &Args, console: &Console) -> Result<Vec<Opened>, Failure> {
+    let began = Instant::now();
     let mut devices = cs_recover::devices();
+    let listing = began.elapsed();
     for &backend in args.backend.iter().filter(|&&backend| devices.iter().all(|device| device.backend() != backend)) {
         // Opening it gives the reason: a missing driver, or a build without the feature.
         Compute::new().backend(backend).engine(&[1])?;
@@ -48,12 +58,13 @@ pub fn open(args: &Args, console: &Console) -> Result<Vec<Bench>, Failure> {
     for device in &devices {
         if device.backend() == BackendKind::Cpu {
             for cpu in cpus(args)? {
-                benches.push(Bench::on_cpu(cpu, args.precision)?);
+                benches.push(Opened { bench: Bench::on_cpu(cpu, args.precision)?, seconds: 0.0 });
             }
             continue;
         }
+        let began = Instant::now();
         match Bench::open(device, args.precision) {
-            Ok(bench) => benches.push(bench),
+            Ok(bench) => benches.push(Opened { bench, seconds: (listing + began.elapsed()).as_secs_f64() }),
             Err(error) => console.warn(format_args!("left out {}: {}", device.info().name(), refusal.insert(error))),
         }
     }

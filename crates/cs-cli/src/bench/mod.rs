@@ -4,6 +4,7 @@ mod args;
 mod campaign;
 mod chart;
 mod comparison;
+mod crossover;
 mod deblurring;
 mod document;
 mod format;
@@ -66,9 +67,12 @@ pub fn run(args: &Args, console: &Console) -> Result<Value, Failure> {
     Ok(object)
 }
 
-fn measure(args: &Args, console: &Console, benches: Vec<cs_recover::bench::Bench>) -> Run {
+fn measure(args: &Args, console: &Console, benches: Vec<machine::Opened>) -> Run {
     let (mut campaign, processor) = (Campaign::new(args, console), machine::processor());
-    let devices = campaign.run(benches);
+    let mut timed = campaign.run(benches);
+    if !args.paper && !console.cancel().is_cancelled() {
+        crossover::record(&mut timed, console);
+    }
     Run {
         label: args.label.clone().unwrap_or_else(|| processor.clone()),
         processor,
@@ -80,7 +84,7 @@ fn measure(args: &Args, console: &Console, benches: Vec<cs_recover::bench::Bench
         paper: args.paper,
         seconds: campaign.seconds(),
         interrupted: console.cancel().is_cancelled(),
-        devices,
+        devices: timed.into_iter().map(|timed| timed.device).collect(),
     }
 }
 

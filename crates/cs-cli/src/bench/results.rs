@@ -49,6 +49,17 @@ pub struct Device {
     #[serde(default)]
     pub deblurs: Vec<Deblurred>,
     pub omitted: Vec<Omitted>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub crossover: Option<Crossover>,
+}
+
+/// Where a hardware GPU overtakes the CPU.
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct Crossover {
+    /// `None` is never.
+    pub values: Option<usize>,
+    /// What was counted for starting the driver and compiling.
+    pub start_seconds: f64,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]

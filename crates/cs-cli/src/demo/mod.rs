@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use cs_recover::io::Destination;
-use cs_recover::restore::{self, Options};
+use cs_recover::restore::{self, Options, Warning};
 use cs_recover::{KernelKind, Operator, Prior, Psf, Status};
 use serde_json::{Value, json};
 
@@ -57,6 +57,8 @@ pub fn run(args: &Demo, console: &Console) -> Result<Value, Failure> {
     let before = choosing + started.elapsed();
     let mut restored = restore::recover(&choice.engine, &operator, &y, &options)?;
     restored.report.setup_seconds += before.as_secs_f64();
+    let fallback = restored.warnings.iter().filter(|warning| matches!(warning, Warning::FellBack { .. }));
+    fallback.for_each(|warning| console.warn(warning));
     console.cancel();
     console.busy("drawing");
 

@@ -54,7 +54,7 @@ impl Sandbox {
     /// `line` is split at spaces.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_csrec"));
-        command.current_dir(&self.0).args(line.split_whitespace());
+        command.env("CSREC_CACHE", "").current_dir(&self.0).args(line.split_whitespace());
         command
     }
 

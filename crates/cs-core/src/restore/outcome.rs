@@ -98,6 +98,14 @@ pub enum Warning {
         /// How many.
         count: usize,
     },
+    /// The device failed, and the engine's [fallback](crate::Engine::with_fallback) finished the work.
+    #[non_exhaustive]
+    FellBack {
+        /// The device's error.
+        cause: String,
+        /// The backend that took over.
+        backend: String,
+    },
     /// Some frames of a stack have no usable sample, and are NaN in the result.
     EmptyFrames {
         /// How many.
@@ -108,4 +116,17 @@ pub enum Warning {
         /// How many.
         count: usize,
     },
+}
+
+impl Restored {
+    /// Adds [`Warning::FellBack`] and names the device that finished, if `engine` has fallen back.
+    #[doc(hidden)]
+    pub fn disclose_fallback(&mut self, engine: &crate::Engine) {
+        let Some(failure) = engine.failure() else { return };
+        self.report.device = engine.device();
+        let warning = Warning::FellBack { cause: failure.to_string(), backend: self.report.device.backend().into() };
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
 }

@@ -12,6 +12,7 @@ use crate::{Engine, Error, Operator, Psf, Result};
 
 /// The plans, spectra and buffers for one operator, or for one shape and PSF. No run depends on an earlier one.
 pub struct Restorer {
+    engine: Engine,
     layout: Layout,
     device: DeviceProblem,
     warnings: Vec<Warning>,
@@ -35,7 +36,7 @@ impl Restorer {
         options.validate()?;
         let warnings = layout.operator.psf().map_or_else(Vec::new, Psf::inspect);
         let device = DeviceProblem::new(engine, &layout.operator, options.settings.matvec)?;
-        Ok(Self { layout, device, warnings, unreported: began.elapsed() })
+        Ok(Self { engine: engine.clone(), layout, device, warnings, unreported: began.elapsed() })
     }
 
     /// Restores one frame or several.
@@ -69,7 +70,7 @@ impl Restorer {
                 method::restore(frame, solver, Turn::Last)
             })?;
         }
-        stack.close(&restorer.warnings)
+        stack.close(&restorer.engine, &restorer.warnings)
     }
 
     /// Solves for each α in turn, starting from the solution before. Falling values are the quickest.
@@ -94,7 +95,7 @@ impl Restorer {
                 })?;
             }
         }
-        stacks.into_iter().take(reached).map(|stack| stack.close(&self.warnings)).collect()
+        stacks.into_iter().take(reached).map(|stack| stack.close(&self.engine, &self.warnings)).collect()
     }
 
     /// `turn` is that of the last frame.
@@ -105,7 +106,7 @@ impl Restorer {
             let turn = if index + 1 == frames { turn } else { Turn::Interim };
             stack.add(&self.layout, &mut self.device, index, |frame, solver| method::restore(frame, solver, turn))?;
         }
-        stack.close(&self.warnings)
+        stack.close(&self.engine, &self.warnings)
     }
 
     fn effort(&mut self) -> Effort {

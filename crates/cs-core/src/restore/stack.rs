@@ -10,7 +10,7 @@ use super::outcome::{Restored, Warning};
 use super::recipe::Background;
 use crate::support::memory::{collect, filled};
 use crate::support::real::rms;
-use crate::{Error, Prior, PriorKind, Report, Result, Status};
+use crate::{Engine, Error, Prior, PriorKind, Report, Result, Status};
 
 /// The data of a run, and the frames of it that are done.
 pub(super) struct Stack<'a> {
@@ -88,13 +88,14 @@ impl<'a> Stack<'a> {
     }
 
     /// The result of the run, with these warnings about its PSF.
-    pub fn close(self, warnings: &[Warning]) -> Result<Restored> {
+    pub fn close(self, engine: &Engine, warnings: &[Warning]) -> Result<Restored> {
         let reason = "every sample is missing (NaN, masked, saturated or of zero weight); check the input and its mask";
         let mut restored = self.restored.ok_or_else(|| Error::invalid("data", reason))?;
         restored.recipes.resize(self.frames, restored.recipes.last().copied().unwrap_or(restored.recipe));
         restored.warnings.extend_from_slice(warnings);
         restored.warnings.extend((self.empty > 0).then_some(Warning::EmptyFrames { count: self.empty }));
         restored.warnings.extend((self.unfinished > 0).then_some(Warning::UnfinishedFrames { count: self.unfinished }));
+        restored.disclose_fallback(engine);
         let report = &mut restored.report;
         if let Some(truth) = self.options.settings.truth.as_ref().filter(|_| self.frames > 1 || report.mse.is_none()) {
             let errors = restored.x.iter().zip(truth.iter()).map(|(x, truth)| x - truth);

@@ -130,6 +130,9 @@ impl fmt::Display for Warning {
                 f,
                 "{count} weights are over a million times the typical one, and are lowered to that; check that they are inverse variances"
             ),
+            Self::FellBack { cause, backend } => {
+                write!(f, "a device failed, so the {backend} backend finished the work: {cause}")
+            }
             Self::EmptyFrames { count } => {
                 write!(
                     f,

@@ -17,6 +17,8 @@ mod buffers;
 mod constants;
 #[cfg(feature = "dense")]
 mod dense;
+#[cfg(feature = "dense")]
+mod inversion;
 mod penalties;
 mod start;
 mod state;

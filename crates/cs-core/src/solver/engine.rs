@@ -1,11 +1,12 @@
 //! The solvers on a backend that is chosen at run time.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use super::fallback::{Fallback, Movable};
 use super::job::{AnyJob, Job};
 use crate::backend::{Backend, DeviceInfo, Real};
-use crate::{Matvec, Operator, Precision, Prior, Result, Settings, Solution};
+use crate::{Error, Matvec, Operator, Precision, Prior, Result, Settings, Solution};
 
 type Opener = dyn Fn(&Operator, Matvec) -> Result<Box<dyn AnyJob>> + Send + Sync;
 
@@ -26,6 +27,7 @@ pub struct Engine {
     precision: Precision,
     open: Arc<Opener>,
     split: Option<(Arc<Self>, usize)>,
+    fallback: Option<Arc<Fallback>>,
 }
 
 impl Engine {
@@ -40,23 +42,46 @@ impl Engine {
         let open = move |operator: &Operator, matvec| -> Result<Box<dyn AnyJob>> {
             Ok(Box::new(Job::<T, B>::new(backend.clone(), operator, matvec)?))
         };
-        Self { device, precision: T::PRECISION, open: Arc::new(open), split: None }
+        Self { device, precision: T::PRECISION, open: Arc::new(open), split: None, fallback: None }
+    }
+
+    /// An engine that hands all its work to `spare`, for good, once its own device fails.
+    ///
+    /// A solve that was under way starts again. The host keeps a copy of each prepared problem's data and last estimate.
+    #[must_use]
+    pub fn with_fallback(self, spare: Self) -> Self {
+        let fallback = Arc::new(Fallback { first: self.clone(), spare, failure: OnceLock::new() });
+        let engines = fallback.clone();
+        let open = move |operator: &Operator, matvec| -> Result<Box<dyn AnyJob>> {
+            Ok(Box::new(Movable::new(engines.clone(), operator, matvec)?))
+        };
+        Self { open: Arc::new(open), split: None, fallback: Some(fallback), ..self }
+    }
+
+    /// The error after which the [fallback](Self::with_fallback) took over, if it has.
+    pub fn failure(&self) -> Option<&Error> {
+        self.fallback.as_ref()?.failure.get()
+    }
+
+    fn current(&self) -> &Self {
+        self.fallback.as_ref().map_or(self, |fallback| fallback.current().current())
     }
 
     /// For a backend on the host's threads: an engine that works on its caller's thread alone, and how many callers
     /// would use the threads that this one has. Both give the same bits.
     pub fn split(&self) -> Option<(&Self, usize)> {
-        self.split.as_ref().map(|(part, count)| (&**part, *count))
+        let engine = if self.failure().is_some() { self.current() } else { self };
+        engine.split.as_ref().map(|(part, count)| (&**part, *count))
     }
 
-    /// The backend and its device.
+    /// The backend and the device that the next solve will run on.
     pub fn device(&self) -> DeviceInfo {
-        self.device.clone()
+        self.current().device.clone()
     }
 
     /// The type of the iterates.
     pub fn precision(&self) -> Precision {
-        self.precision
+        self.current().precision
     }
 
     /// Minimises `½‖y − Ax‖² + α·R(x)`. A NaN in `y` is a missing sample.
@@ -75,12 +100,12 @@ impl Engine {
 
 impl fmt::Debug for Engine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Engine").field("device", &self.device).field("precision", &self.precision).finish()
+        f.debug_struct("Engine").field("device", &self.device()).field("precision", &self.precision()).finish()
     }
 }
 
 /// An operator on a device with its plans, spectra and buffers. The measurements, prior and α may change between solves.
-pub struct Prepared(Box<dyn AnyJob>);
+pub struct Prepared(pub(super) Box<dyn AnyJob>);
 
 impl Prepared {
     /// Sets the measurements, one for each row of the operator, and optionally their inverse variances.

@@ -7,6 +7,7 @@
 mod admm;
 mod driver;
 pub(crate) mod engine;
+mod fallback;
 mod ista;
 mod job;
 mod launch;

@@ -1,11 +1,14 @@
 //! Host allocation that fails with an error where the allocator would abort or the kernel would kill.
 
+use super::control_group;
 use crate::{Error, Result};
 
 /// Requests below this size are not worth asking the operating system about.
 const TRIVIAL: u64 = 64 << 20;
 
 pub(crate) const SMALLER: &str = "solve a smaller part at a time, or use a machine with more memory";
+
+const LIMITED: &str = "raise the memory limit of this job, service or container, or solve a smaller part at a time";
 
 /// Refuses at once a job that will need `needed` more bytes of host memory than there are.
 pub(crate) fn ensure(what: &'static str, needed: u64, remedy: &'static str) -> Result<()> {
@@ -16,10 +19,14 @@ pub(crate) fn ensure(what: &'static str, needed: u64, remedy: &'static str) -> R
         std::hint::black_box(&probe);
         granted
     };
-    if needed < TRIVIAL || (available().is_none_or(|free| needed <= free) && reservable()) {
-        Ok(())
-    } else {
-        Err(Error::OutOfMemory { what, needed, remedy })
+    if needed < TRIVIAL {
+        return Ok(());
+    }
+    let (free, allowed) = available().unwrap_or((u64::MAX, u64::MAX));
+    match () {
+        _ if needed > free || !reservable() => Err(Error::OutOfMemory { what, needed, remedy }),
+        _ if needed > allowed => Err(Error::OutOfMemory { what, needed, remedy: LIMITED }),
+        _ => Ok(()),
     }
 }
 
@@ -68,8 +75,8 @@ pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<
     Ok(values)
 }
 
-/// Free memory and swap, within the container's limit. Only Linux promises more than it has, so only Linux is asked.
-fn available() -> Option<u64> {
+/// The free memory and swap, and what this process may use. Only Linux promises more than it has, so only it is asked.
+fn available() -> Option<(u64, u64)> {
     if !cfg!(target_os = "linux") {
         return None;
     }
@@ -78,7 +85,6 @@ fn available() -> Option<u64> {
         let rest = meminfo.lines().find_map(|line| line.strip_prefix(name))?;
         Some(rest.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
     };
-    let free = field("MemAvailable:")? + field("SwapFree:").unwrap_or(0);
-    let limit = std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok();
-    Some(limit.and_then(|text| text.trim().parse().ok()).map_or(free, |limit| free.min(limit)))
+    let swap = field("SwapFree:").unwrap_or(0);
+    Some((field("MemAvailable:")? + swap, control_group::room("/".as_ref(), swap).unwrap_or(u64::MAX)))
 }

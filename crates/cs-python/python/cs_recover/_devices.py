@@ -1,6 +1,7 @@
 """What there is to compute on."""
 
 import os
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -37,18 +38,27 @@ def devices(*, check: bool = False) -> list[Device]:
     return [Device(**{**found, "precisions": tuple(found["precisions"])}) for found in _native.devices(check)]
 
 
-# The last GPU that was opened. A driver takes long to start and to compile, while the CPU backend opens at once.
-_opened: dict[object, _native.Engine] = {}
+# The GPUs of the last choice, by the thread that each fell to, or under `None` where all threads share one. A driver
+# takes long to start and to compile, while the CPU backend opens at once.
+_opened: dict[object, dict[int | None, _native.Engine]] = {}
 
 
-def engine(frame: Shape, options: Mapping[str, Any]) -> _native.Engine:
-    """Open the device that `options` name, for frames of this shape."""
+def engine(frame: Shape, options: Mapping[str, Any], *, spread: bool = False) -> _native.Engine:
+    """Open the device that `options` name, for frames of this shape. With `spread`, workers share out the GPUs."""
     automatic = options.get("backend", "auto") == "auto"
-    key = (os.getpid(), frame if automatic else None, *map(options.get, HARDWARE))
-    opened = _opened.get(key) or _native.Engine(frame, options)
+    key, thread = (
+        (os.getpid(), frame if automatic else None, spread, *map(options.get, HARDWARE)),
+        threading.get_ident(),
+    )
+    known = _opened.get(key, {})
+    opened = known.get(thread) or known.get(None)
+    # One that has fallen back to the CPU has no driver any more, and the GPU gets another chance.
+    if opened is None or not opened.has_driver():
+        opened = _native.Engine(frame, options, spread)
     if opened.has_driver():
-        forget_engines()
-        _opened[key] = opened
+        if key not in _opened:
+            forget_engines()
+        _opened.setdefault(key, {})[thread if opened.is_one_of_several() else None] = opened
     return opened
 
 

@@ -107,9 +107,9 @@ class Job:
     keywords: dict[str, Any]
     source: _native.Measurements | None = None
 
-    def problem(self, *, keep: bool) -> _native.Problem:
+    def problem(self, *, keep: bool, spread: bool = False) -> _native.Problem:
         """Open the device. With `keep`, the problem stays prepared for other jobs like this one."""
-        return _native.Problem(_devices.engine(self.frame, self.keywords), self.model, keep)
+        return _native.Problem(_devices.engine(self.frame, self.keywords, spread=spread), self.model, keep)
 
     def run(self, problem: _native.Problem) -> tuple[Result, dict[type[Warning], list[str]]]:
         """Return the result, and the warnings that are due."""

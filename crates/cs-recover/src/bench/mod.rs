@@ -85,6 +85,12 @@ impl Bench {
     }
 }
 
+/// Tells `auto` that `gpu` beats `host` from `least` values on, or never, and returns the file that says so.
+#[doc(hidden)]
+pub fn record_crossover(host: &Engine, gpu: &Engine, least: Option<usize>) -> std::io::Result<std::path::PathBuf> {
+    crate::records::Records::of_user().keep_crossover(host, &gpu.device(), least.unwrap_or(usize::MAX))
+}
+
 impl fmt::Debug for Bench {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Bench").field("engine", &self.engine).finish_non_exhaustive()

@@ -8,22 +8,20 @@
 
 use std::slice::{from_mut, from_ref};
 
-use faer::linalg::solvers::{DenseSolveCore, Solve};
-use faer::{Mat, Side};
-
+use super::inversion::Table;
 use super::penalties::Penalties;
 use crate::backend::{Backend, Direction, MISSING, Matrix, Real, Travel, VectorOps};
 use crate::solver::driver::{Method, Reader};
 use crate::solver::problem::{Penalty, Problem, put, row};
 use crate::solver::stopping::{Assessment, Residual, dual_bound, rounding};
 use crate::support::memory::{self, collect, filled};
-use crate::{Error, Result, Settings};
+use crate::{Result, Settings};
 
 /// A new penalty costs a new inversion, so it waits until it is out by this factor. A budget.
 const WORTH_INVERTING: f64 = 4.0;
 
-/// The host's memory for each entry of the matrix while it is inverted: six copies in `f64`.
-const BYTES_FOR_AN_ENTRY: u64 = 48;
+/// The host's memory for each entry of the matrix while it is inverted: five copies in `f64`.
+const BYTES_FOR_AN_ENTRY: u64 = 40;
 
 /// The inverse magnifies rounding in the gap by about this. Empirical.
 const MAGNIFICATION: f64 = 10.0;
@@ -38,7 +36,7 @@ pub(crate) struct DenseAdmm<V> {
     /// Where adaptation would have taken them.
     wanted: Penalties,
     /// `AᵀA` and `Aᵀy`, with the inverse variances.
-    normal: (Mat<f64>, Mat<f64>),
+    normal: (Table, Table),
     /// `ρ(AᵀA + ρI)⁻¹`, whose norm is at most 1, so that rounding it loses nothing.
     inverse: V,
     /// `(AᵀA + ρI)⁻¹ Aᵀy`.
@@ -153,43 +151,29 @@ impl<T: Real, B: Backend<T>> Method<T, B> for DenseAdmm<B::Vector> {
     }
 }
 
-fn normal_equations<T: Real, B: Backend<T>>(problem: &mut Problem<'_, T, B>) -> Result<(Mat<f64>, Mat<f64>)> {
+fn normal_equations<T: Real, B: Backend<T>>(problem: &mut Problem<'_, T, B>) -> Result<(Table, Table)> {
     let (first_row, samples) = (problem.sensing.spectrum()?.first_row()?, problem.data.samples());
     let m = problem.sensing.operator.rows();
     let (mut y, mut variances) = (filled(m, T::zero())?, filled(m, T::one())?);
     problem.backend.download(samples.values, &mut y)?;
     samples.variances.map(|vector| problem.backend.download(vector, &mut variances)).transpose()?;
-    let (mut transposed, mut weighted) = (Mat::zeros(problem.shape.len(), m), Mat::zeros(m, 1));
+    let n = problem.shape.len();
+    let (mut matrix, mut weighted) = (Table::zeros(m, n)?, Table::zeros(m, 1)?);
     for (i, index) in problem.sensing.operator.indices().enumerate().filter(|(i, _)| y[*i].wide() < MISSING / 2.0) {
         let weight = variances[i].wide().sqrt().recip();
-        weighted[(i, 0)] = weight * y[i].wide();
-        row(&problem.shape, &first_row, index).enumerate().for_each(|(j, entry)| transposed[(j, i)] = weight * entry);
+        weighted.values[i] = weight * y[i].wide();
+        let entries = row(&problem.shape, &first_row, index);
+        matrix.values[i * n..].iter_mut().zip(entries).for_each(|(place, entry)| *place = weight * entry);
     }
-    Ok(products(&transposed, &weighted))
-}
-
-// This and `factorise` are not generic, so that faer is compiled once, with this crate.
-#[inline(never)]
-fn products(transposed: &Mat<f64>, y: &Mat<f64>) -> (Mat<f64>, Mat<f64>) {
-    (transposed * transposed.transpose(), transposed * y)
-}
-
-/// `(AᵀA + ρI)⁻¹`, and its product with `Aᵀy`.
-#[inline(never)]
-fn factorise((gram, correlation): &(Mat<f64>, Mat<f64>), rho: f64) -> Result<(Mat<f64>, Mat<f64>)> {
-    let singular = |_| Error::invalid("rho", "AᵀA + ρI is singular to working precision; give a larger ρ or α");
-    let shifted = Mat::from_fn(gram.nrows(), gram.ncols(), |i, j| gram[(i, j)] + if i == j { rho } else { 0.0 });
-    let factor = shifted.llt(Side::Lower).map_err(singular)?;
-    drop(shifted);
-    Ok((factor.inverse(), factor.solve(correlation)))
+    Ok((matrix.gram()?, matrix.correlated(&weighted)?))
 }
 
 fn invert<T: Real, B: Backend<T>>(
     problem: &Problem<'_, T, B>,
-    normal: &(Mat<f64>, Mat<f64>),
+    (gram, correlation): &(Table, Table),
     rho: f64,
 ) -> Result<(B::Vector, B::Vector)> {
-    let (n, (inverse, offset)) = (problem.shape.len(), factorise(normal, rho)?);
-    let entries = collect((0..n * n).map(|k| T::of(rho * inverse[(k % n, k / n)])))?;
-    Ok((put(problem.backend, None, &entries)?, problem.put(offset.col_as_slice(0), 1.0)?))
+    let (inverse, offset) = gram.inverse(rho, correlation)?;
+    let entries = collect(inverse.values.iter().map(|entry| T::of(rho * entry)))?;
+    Ok((put(problem.backend, None, &entries)?, problem.put(&offset.values, 1.0)?))
 }

@@ -28,7 +28,8 @@ class Plan:
         """The plan itself."""
         keywords = {"threads": _worker.threads(1), **self.keywords}
         job = _solve.deblurring(keywords.pop("array"), None, keywords)
-        return _native.Plan(_devices.engine(job.frame, job.keywords), self.shape, job.data, self.psf, job.keywords)
+        engine = _devices.engine(job.frame, job.keywords, spread=True)
+        return _native.Plan(engine, self.shape, job.data, self.psf, job.keywords)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "native"}

@@ -68,11 +68,11 @@ def run(job: Job, tasks: int, *, hushed: Collection[str] | None = ()) -> Result:
     job.keywords.setdefault("threads", threads(tasks))
     if isinstance(job.model, _native.Operator | _native.Psf):
         key = (_fingerprint(job.model, job), job.frame, *map(job.keywords.get, (*HARDWARE, "boundary")))
-        problem = _shelf.take(key) or job.problem(keep=True)
+        problem = _shelf.take(key) or job.problem(keep=True, spread=True)
         result, due = job.run(problem)
         _shelf.put(key, problem)
     else:
-        result, due = job.run(job.problem(keep=False))
+        result, due = job.run(job.problem(keep=False, spread=True))
     if hushed is not None:
         for category, messages in due.items():
             tell([message for message in messages if message not in hushed], category)
