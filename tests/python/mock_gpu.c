@@ -1,6 +1,6 @@
 /* An OpenCL library that passes the installed devices off as GPUs, and gives them a GPU's faults.
  *
- * MOCK_LAUNCHES: it runs so many large launches, and refuses the rest.
+ * MOCK_LAUNCHES: it runs so many launches of MOCK_LARGE work-items or more, and refuses the rest.
  * MOCK_GROUP: every kernel's own limit on its work-groups.
  *
  * Every other function is found in the real library, which this one is linked to.
@@ -14,7 +14,6 @@
 
 enum { DEVICE_TYPE = 0x1000, TYPE_GPU = 4, KERNEL_WORK_GROUP_SIZE = 0x11B0 };
 enum { OUT_OF_RESOURCES = -5, INVALID_WORK_GROUP_SIZE = -54 };
-enum { LARGE = 1 << 13 };
 
 static size_t setting(const char *name) {
     const char *text = getenv(name);
@@ -40,6 +39,6 @@ int clEnqueueNDRangeKernel(void *queue, void *kernel, unsigned axes, const size_
                            const size_t *group, unsigned waits, void *const *events, void **event) {
     static atomic_size_t launches;
     if (*group > setting("MOCK_GROUP")) return INVALID_WORK_GROUP_SIZE;
-    if (*total >= LARGE && launches++ >= setting("MOCK_LAUNCHES")) return OUT_OF_RESOURCES;
+    if (*total >= setting("MOCK_LARGE") && launches++ >= setting("MOCK_LAUNCHES")) return OUT_OF_RESOURCES;
     return REAL(clEnqueueNDRangeKernel)(queue, kernel, axes, offset, total, group, waits, events, event);
 }

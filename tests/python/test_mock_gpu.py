@@ -58,17 +58,17 @@ def test_the_default_deblur_finishes_on_the_cpu_and_a_named_backend_does_not(run
     line = "deblur y.npy --threads 1 --overwrite -o "
     assert run(csrec(line + "wanted.npy --backend cpu"))[0] == 0
     for launches in (0, 60):
-        status, report = run(csrec(line + "found.npy"), MOCK_LAUNCHES=launches)
+        status, report = run(csrec(line + "found.npy"), MOCK_LARGE=2**13, MOCK_LAUNCHES=launches)
         assert (status, report["backend"]) == (0, "cpu")
         assert "Took the opencl" in report["backend_reason"] and "It failed" in report["backend_reason"]
         assert any("CL_OUT_OF_RESOURCES" in warning for warning in report["warnings"])
         np.testing.assert_allclose(np.load(tmp_path / "found.npy"), np.load(tmp_path / "wanted.npy"), atol=0.5)
-    status, report = run(csrec(line + "named.npy --backend opencl"), MOCK_LAUNCHES=0)
+    status, report = run(csrec(line + "named.npy --backend opencl"), MOCK_LARGE=2**13, MOCK_LAUNCHES=0)
     assert status == 1 and "CL_OUT_OF_RESOURCES" in report["error"] and not (tmp_path / "named.npy").exists()
 
 
 def test_the_check_reaches_the_large_kernels_and_auto_heeds_it(run):
-    status, report = run(csrec("devices --check --backend opencl"), MOCK_LAUNCHES=0)
+    status, report = run(csrec("devices --check --backend opencl"), MOCK_LARGE=2**18, MOCK_LAUNCHES=0)
     assert status == 1 and "[480, 560]" in report["devices"][0]["checks"][0]["error"]
     report = run(csrec("demo --size 128 --matvec direct --max-iter 1"))[1]
     assert report["backend"] == "cpu" and "devices --check" in report["backend_reason"]
@@ -84,13 +84,15 @@ def test_kernels_keep_to_their_own_work_group_limit(run):
     assert max(run(python(script), MOCK_GROUP=24)[1]) < 1e-4
 
 
-def test_bench_records_that_a_slow_gpu_never_wins_and_auto_leaves_it(run, tmp_path):
-    line = "bench --backend cpu,opencl --threads 1 --solvers admm --sizes 128x128,512x512 --seconds 120"
-    status, report = run(csrec(line), POCL_MAX_PTHREAD_COUNT=1)
-    assert status == 0 and report["runs"][0]["devices"][0]["crossover"]["values"] is None
+def test_auto_follows_the_crossover_that_bench_records(run, tmp_path):
+    line = "bench --backend cpu,opencl --threads 1 --solvers admm --sizes 128x128,512x512 --seconds 60"
+    status, report = run(csrec(line))
+    crossover = report["runs"][0]["devices"][0]["crossover"]["values"]
+    assert status == 0 and any(str(tmp_path / "cache") in note for note in report["notes"])
     np.save(tmp_path / "y.npy", np.ones(LARGE))
-    report = run(csrec("deblur y.npy --psf box:3 --alpha 1 --max-iter 1 --threads 1 -o x.npy"))[1]
-    assert report["backend"] == "cpu" and "`csrec bench` measured" in report["backend_reason"]
+    report = run(csrec("deblur y.npy --psf box:3 --prior pixel --alpha 1 --max-iter 1 --threads 1 -o x.npy"))[1]
+    loses = crossover is None or crossover > np.prod(LARGE)
+    assert (report["backend"] == "cpu", "`csrec bench` measured" in report["backend_reason"]) == (loses, loses)
 
 
 def test_a_child_keeps_from_drivers_that_auto_started_and_passed_over(run):

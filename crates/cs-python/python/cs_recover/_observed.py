@@ -52,4 +52,4 @@ def _science(hdus: Any) -> Any:
 
 def _is_raw(header: Any, shape: tuple[int, ...]) -> bool:
     cards = converted({"header": header}).get("header")
-    return bool(cards) and not is_colour(shape) and _native.is_bayer(cards, shape)
+    return cards is not None and not is_colour(shape) and _native.is_bayer(cards, shape)

@@ -91,7 +91,8 @@ fn pipelines_are_kept_where_the_device_allows_and_a_damaged_file_is_replaced() {
     let folder = tempfile::tempdir().unwrap();
     let files_after_a_build = || {
         let driver = crate::driver(None, Some(folder.path())).unwrap();
-        driver.build(&cs_gpu::checks::variants()[0]).unwrap();
+        let small = cs_gpu::checks::variants().into_iter().find(|variant| variant.kernel().name() == "combine");
+        driver.build(&small.unwrap()).unwrap();
         let files: Vec<_> = std::fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path()).collect();
         assert_eq!(files.len(), usize::from(driver.device.features().contains(wgpu::Features::PIPELINE_CACHE)));
         files
