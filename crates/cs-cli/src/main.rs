@@ -7,7 +7,6 @@ mod deblur;
 mod demo;
 mod devices;
 mod failure;
-mod figure;
 mod info;
 mod inputs;
 mod psf;

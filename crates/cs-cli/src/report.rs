@@ -3,18 +3,14 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+pub use cs_pixels::figure::dimensions;
+use cs_pixels::figure::short;
 use cs_recover::restore::{Recipe, Restored};
 use cs_recover::{Choice, PriorKind, Status, Summary, Value as Field};
 use indicatif::HumanBytes;
 use serde_json::{Value, json};
 
 use crate::console::Console;
-use crate::figure::short;
-
-/// A shape as `1024 × 1024`.
-pub fn dimensions(shape: &[usize]) -> String {
-    shape.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ")
-}
 
 /// A path for JSON, which cannot hold one that is not Unicode.
 pub fn path(path: &Path) -> Value {

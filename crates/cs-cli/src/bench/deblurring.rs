@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use cs_recover::backend::filled;
+use cs_pixels::exposure;
 use cs_recover::bench::Spread;
 use cs_recover::io::{self, Header, Metadata, Output, ReadOptions};
-use cs_recover::{Cancel, Engine, Random, Settings, Status, restore, sky};
+use cs_recover::{Cancel, Engine, Settings, Status, restore, sky};
 
 use super::results::Deblurred;
 use super::setback::Setback;
@@ -18,13 +18,6 @@ pub const LEAST_SIDE: usize = 256;
 pub const ITERATIONS: f64 = 500.0;
 
 const REPEATS: usize = 5;
-
-/// The level of the sky in electrons, and the FWHM of the stars in pixels.
-const SKY: f64 = 800.0;
-const FWHM: f64 = 4.0;
-
-/// The pixels for each star, for each galaxy and for each hot pixel.
-const AREAS: [usize; 3] = [2200, 6000, 4000];
 
 /// A result is wrong if its stars miss the width that was aimed at by more than this share.
 const MISS: f64 = 0.1;
@@ -39,7 +32,7 @@ pub fn measure(
     let folder = tempfile::tempdir()
         .map_err(|error| Setback::failure(format!("no temporary folder can be made ({error}); check TMPDIR")))?;
     let [input, output] = ["exposure.fits", "sharp.fits"].map(|name| folder.path().join(name));
-    write(&input, shape, &exposure(shape[0], shape[1])?, &Metadata::default())?;
+    write(&input, shape, &exposure::generate(shape[0], shape[1])?, &Metadata::default())?;
 
     let options = sky::Options::new().restore(restore::Options::new().settings(Settings::new().cancel(cancel.clone())));
     let (began, mut seconds) = (Instant::now(), Vec::new());
@@ -62,27 +55,4 @@ pub fn measure(
 
 fn write(path: &Path, shape: &[usize], values: &[f64], metadata: &Metadata) -> io::Result<()> {
     Output::new(path, true)?.write(shape, values, metadata, &Header::new()).map(drop)
-}
-
-/// Stars and wider, flattened galaxies with Moffat profiles, photon noise and hot pixels.
-fn exposure(rows: usize, columns: usize) -> cs_recover::Result<Vec<f64>> {
-    let (mut random, mut light) = (Random::new(1), filled(rows * columns, SKY)?);
-    let [stars, galaxies, hot] = AREAS.map(|area| light.len() / area);
-    for source in 0..stars + galaxies {
-        let [x, y] = [columns, rows].map(|len| len as f64 * random.uniform());
-        let peak = SKY.sqrt() * 3.0 * if source < stars { 400f64 } else { 40.0 }.powf(random.uniform().powi(2));
-        let [across, down] =
-            [(); 2].map(|()| FWHM * if source < stars { 1.0 } else { 1.5 * 4f64.powf(random.uniform()) });
-        let span =
-            |at: f64, width: f64, len: usize| (at - 8.0 * width) as usize..((at + 8.0 * width) as usize).min(len);
-        for row in span(y, down, rows) {
-            for column in span(x, across, columns) {
-                let r2 = ((column as f64 - x) / across).powi(2) + ((row as f64 - y) / down).powi(2);
-                light[row * columns + column] += peak * (1.0 + 1.04 * r2).powi(-3);
-            }
-        }
-    }
-    light.iter_mut().for_each(|value| *value += value.sqrt() * random.normal());
-    (0..hot).for_each(|_| light[(random.uniform() * (rows * columns) as f64) as usize] += 3.0 * SKY);
-    Ok(light)
 }

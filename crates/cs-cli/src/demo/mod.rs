@@ -1,31 +1,29 @@
 //! `csrec demo`: the paper's experiment in compressed deblurring.
 
-mod errors;
-mod figure;
 mod scene;
-mod sky;
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use cs_pixels::demo::errors::Errors;
+use cs_pixels::demo::figure;
+use cs_pixels::demo::scene::{BOX, KEPT};
+use cs_pixels::figure::short;
 use cs_recover::io::Destination;
 use cs_recover::restore::{self, Options, Warning};
 use cs_recover::{KernelKind, Operator, Prior, Psf, Status};
 use serde_json::{Value, json};
 
-use self::errors::Errors;
-use self::scene::{BOX, KEPT, Scene};
 use crate::args::Demo;
 use crate::console::Console;
 use crate::failure::Failure;
-use crate::figure::short;
 use crate::report::{self, dimensions, row};
 
 /// The paper's iteration count.
 const ITERATIONS: usize = 300;
 
 pub fn run(args: &Demo, console: &Console) -> Result<Value, Failure> {
-    let scene = Scene::new(args, console)?;
+    let scene = scene::chosen(args, console)?;
     std::fs::create_dir_all(&args.output).map_err(|error| {
         Failure::new(format!("cannot make the folder {}: {error}; name another with -o", args.output.display()))
     })?;

@@ -1,5 +1,6 @@
 //! The library's options, from the flags and the files that they name.
 
+use cs_pixels::arrays;
 use cs_recover::restore::Options;
 use cs_recover::{Prior, PriorKind, Settings};
 
@@ -60,13 +61,7 @@ pub fn build(args: &Solve, problem: &Problem<'_>, own: Own, console: &Console) -
     }
 
     let mask = problem.samples.read_once("--mask", samples.mask.as_deref(), console)?;
-    let mask = match (mask.map(|mask| Vec::from_iter(mask.into_iter().map(|value| value != 0.0))), own.mask) {
-        (Some(given), Some(own)) => {
-            Some(own.iter().zip(given.iter().cycle()).map(|(own, given)| own | given).collect())
-        }
-        (given, own) => given.or(own),
-    };
-    options = mask.into_iter().fold(options, Options::mask);
+    options = arrays::mask(mask, own.mask).into_iter().fold(options, Options::mask);
     let weights = problem.samples.read_once("--weights", samples.weights.as_deref(), console)?;
     options = weights.or(own.weights).into_iter().fold(options, Options::weights);
     options = samples.saturation.into_iter().fold(options, Options::saturation);
@@ -74,7 +69,7 @@ pub fn build(args: &Solve, problem: &Problem<'_>, own: Own, console: &Console) -
     let truth = problem.signal.read("--truth", args.truth.as_deref(), console)?;
     let mut start = problem.signal.read("--start", args.start.as_deref(), console)?;
     // A partial result is NaN in the frames that were not reached.
-    start.iter_mut().flatten().filter(|value| value.is_nan()).for_each(|value| *value = 0.0);
+    start.iter_mut().for_each(|start| arrays::zero_where_nan(start));
     let settings = truth.into_iter().fold(args.iteration.settings(None, console), Settings::truth);
     Ok(options.settings(start.into_iter().fold(settings, Settings::start)))
 }

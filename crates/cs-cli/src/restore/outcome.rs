@@ -1,12 +1,12 @@
 //! What a solve came to, in words.
 
+use cs_pixels::figure::{self, short};
 use cs_recover::restore::Restored;
 use cs_recover::sky::Sharpened;
 use cs_recover::{Summary, sky_summary, summary};
 
 use super::Problem;
 use crate::console::Console;
-use crate::figure::{self, short};
 use crate::psf;
 use crate::report::{dimensions, row, weight};
 

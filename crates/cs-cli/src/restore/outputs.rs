@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
+use cs_pixels::arrays::{enough, widened};
 use cs_recover::io::{Destination, Header, Metadata, Output};
 use cs_recover::{Precision, Status};
 
@@ -102,7 +103,7 @@ impl Kind {
                 ),
             },
             (Self::Defects, Outcome::Sharpened(sharpened)) => {
-                (samples, sharpened.defects.iter().flatten().map(|&code| f64::from(code)).collect())
+                (samples, widened(sharpened.defects.as_deref().unwrap_or_default()).into())
             }
             (Self::Residual, _) => (samples, restored.residual.as_deref().unwrap_or_default().into()),
             _ => (problem.signal.shape.to_vec(), restored.x[..].into()),
@@ -202,38 +203,4 @@ impl Cards {
 pub fn resolved(path: &Path) -> PathBuf {
     let folder = std::path::absolute(path).ok().and_then(|path| path.parent()?.canonicalize().ok());
     folder.zip(path.file_name()).map_or(path.to_owned(), |(folder, name)| folder.join(name))
-}
-
-/// The precision of the solve, unless `f32` would lose the values' range, or their detail above a high level.
-fn enough(solved: Precision, values: &[f64]) -> Precision {
-    // Lanes that do not wait for each other, and comparisons that pass NaN by, make this a vector loop.
-    let (mut low, mut high) = ([f64::INFINITY; 8], [f64::NEG_INFINITY; 8]);
-    for run in values.chunks(8) {
-        for ((low, high), &value) in low.iter_mut().zip(&mut high).zip(run) {
-            (*low, *high) = (if value < *low { value } else { *low }, if value > *high { value } else { *high });
-        }
-    }
-    let (low, high) =
-        (low.into_iter().fold(f64::INFINITY, f64::min), high.into_iter().fold(f64::NEG_INFINITY, f64::max));
-    let peak = high.max(-low);
-    let fits = peak == 0.0 || (1e-25..1e35).contains(&peak) && peak <= 100.0 * (high - low);
-    if fits { solved } else { Precision::F64 }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn single_precision_is_written_only_where_it_loses_nothing() {
-        for (values, wanted) in [
-            ([0.0, 255.0], Precision::F32),
-            ([0.0, 0.0], Precision::F32),
-            ([0.0, 1e60], Precision::F64),
-            ([0.0, -1e-60], Precision::F64),
-            ([1e9, 1e9 + 5.0], Precision::F64),
-        ] {
-            assert_eq!(enough(Precision::F32, &values), wanted, "{values:?}");
-        }
-    }
 }

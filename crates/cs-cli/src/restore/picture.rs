@@ -2,6 +2,10 @@
 
 use std::borrow::Cow;
 
+use cs_pixels::arrays;
+use cs_pixels::figure::panel::Image;
+use cs_pixels::figure::preview::Preview;
+use cs_pixels::figure::{self, short};
 use cs_recover::io::RowOrder;
 use cs_recover::restore::Restored;
 use cs_recover::sky::Sharpened;
@@ -9,9 +13,6 @@ use cs_recover::sky::Sharpened;
 use super::Problem;
 use super::outcome::Outcome;
 use crate::failure::Failure;
-use crate::figure::panel::Image;
-use crate::figure::preview::Preview;
-use crate::figure::{self, short};
 use crate::report::{self, name};
 
 pub fn png(problem: &Problem<'_>, outcome: &Outcome) -> Result<Vec<u8>, Failure> {
@@ -34,7 +35,8 @@ fn preview(problem: &Problem<'_>, restored: &Restored) -> Result<Vec<u8>, Failur
         let Some(operator) = problem.operator else { return Ok(Cow::Borrowed(samples)) };
         let mut signal = Vec::new();
         for frame in samples.chunks(operator.rows()) {
-            let known: Vec<f64> = frame.iter().map(|&v| if v.is_finite() { v } else { 0.0 }).collect();
+            let mut known = frame.to_vec();
+            arrays::zero_where_nan(&mut known);
             signal.extend(operator.apply_transpose(&known)?);
         }
         Ok(Cow::Owned(signal))

@@ -20,7 +20,8 @@ pub fn read(bytes: &[u8], selection: &ReadOptions) -> Result<Data> {
     }
     guarded("JPEG", || {
         let options = DecoderOptions::default().set_max_width(1 << 16).set_max_height(1 << 16).set_strict_mode(false);
-        let mut decoder = JpegDecoder::new_with_options(ZCursor::new(bytes), options);
+        // The TIFF decoder reads from a `Vec` too, so the JPEG decoder is compiled once.
+        let mut decoder = JpegDecoder::new_with_options(ZCursor::new(bytes.to_vec()), options);
         decoder.decode_headers().map_err(failure)?;
         let (columns, rows) = decoder.dimensions().unwrap_or_default();
         let grey = decoder.input_colorspace() == Some(ColorSpace::Luma);

@@ -6,6 +6,11 @@ pub mod plot;
 pub mod preview;
 pub mod sky;
 
+/// A shape as `1024 × 1024`.
+pub fn dimensions(shape: &[usize]) -> String {
+    shape.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ")
+}
+
 /// A number in at most `digits` significant digits, with an exponent only where that is shorter to read.
 pub fn short(value: f64, digits: usize) -> String {
     if value == 0.0 || !value.is_finite() {

@@ -1,13 +1,12 @@
 //! The demo's figure: original, blurred, recovered and error, each with a zoom.
 
-use cs_recover::restore::Restored;
+use cs_core::restore::Restored;
 
 use super::errors::Errors;
 use super::scene::{BOX, KEPT, Scene};
 use crate::figure::canvas::{Canvas, Rect, Style};
 use crate::figure::panel::{self, Image, Scale};
-use crate::figure::short;
-use crate::report::dimensions;
+use crate::figure::{dimensions, short};
 
 const MARGIN: usize = 24;
 const SIDE: usize = 384;

@@ -1,6 +1,6 @@
 //! The picture of `--preview` for a frame at a target resolution: the whole, the PSF, and three details.
 
-use cs_recover::sky::Sharpened;
+use cs_sky::Sharpened;
 
 use super::canvas::{AMBER, BLUE, Canvas, GREEN, Rect, Style};
 use super::panel::{self, Image, Scale};

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use cs_recover::backend::filled;
-use cs_recover::{Random, Result};
+use cs_core::backend::filled;
+use cs_core::{Random, Result};
 
 /// The side that the sizes below are meant for. A smaller field holds the same number of objects per pixel.
 const FULL: f64 = 1024.0;

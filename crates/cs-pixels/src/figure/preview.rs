@@ -1,6 +1,6 @@
 //! The picture of `--preview`: before, after, the residual and the convergence curve.
 
-use cs_recover::Progress;
+use cs_core::Progress;
 
 use super::canvas::{AMBER, BLUE, Canvas, FAINT, GREEN, INK, Rect, Style};
 use super::panel::{self, Image, Scale};
