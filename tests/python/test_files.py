@@ -172,3 +172,20 @@ def test_bad_files_fail_cleanly_under_a_memory_cap(tmp_path):
             assert done.returncode in (1, 2), (path.name, done.stderr)
             assert "error" in done.stderr and "panicked" not in done.stderr, (path.name, done.stderr)
     assert output.read_text() == "old"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's cap on the address space")
+@pytest.mark.parametrize(
+    ("command", "row", "words"),
+    [("deblur", "1\t2\n", "the work on an array"), ("sense", "1\n", "the work on an array"), ("info", "1 ", "cells")],
+)
+def test_a_long_text_is_refused_before_it_is_parsed(tmp_path, command, row, words):
+    import resource
+
+    # Whatever parsed it would stop at the fault in the middle.
+    half, path = row * ((32 << 20) // len(row)), tmp_path / "long.txt"
+    path.write_text(half + "nonsense " + half)
+    output = {"deblur": "out.npy", "sense": "out.npz"}.get(command)
+    flags = ["--psf", "box:3", "-o", tmp_path / output] if output else []
+    done = run(command, path, *flags, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30)))
+    assert done.returncode == 1 and words in done.stderr, done.stderr

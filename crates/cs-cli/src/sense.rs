@@ -10,13 +10,22 @@ use crate::failure::Failure;
 use crate::inputs::Layout;
 use crate::{info, psf, report};
 
+/// Sensing holds a frame, its spectrum and the kernel's, in `f64`. A frame has at least so many `axes`.
+fn least_working_bytes(shape: &[usize], axes: usize) -> u64 {
+    24 * shape.iter().rev().take(axes).map(|&len| len as u64).product::<u64>()
+}
+
 pub fn run(args: &Sense, console: &Console) -> Result<Value, Failure> {
     if !args.output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npz")) {
         let name = args.output.display();
         return Err(Failure::usage(format!("{name}: a measurement file is an NPZ archive; end its name in .npz")));
     }
     let destination = Destination::new(&args.output, args.overwrite)?;
-    let data = io::read(&args.input, &args.selection.options())?;
+    let options = args.selection.options().working_bytes(match args.frame_axes {
+        Some(0 | 1) => |shape| least_working_bytes(shape, 1),
+        _ => |shape| least_working_bytes(shape, 2),
+    });
+    let data = io::read(&args.input, &options)?;
     console.relay(data.notes());
 
     psf::refuse_auto(&args.blur)?;

@@ -17,13 +17,19 @@ const AUTOMATIC: u64 = 40;
 const NAMED: u64 = 12;
 const DEVICE: u64 = 32;
 
+/// What the spectra and the transform's tables of one solve take of the host besides, on any device. A line's tables
+/// are as long as it is.
+const IMAGE: u64 = 16;
+const LINE: u64 = 28;
+
 /// The least memory that [`deblur`](crate::deblur) needs beside data of this shape, in bytes. `named` says whether a prior
-/// or α is given.
-pub fn least_working_bytes(shape: &[usize], named: bool) -> u64 {
-    let long: Vec<u64> = shape.iter().filter(|&&len| len > 1).map(|&len| len as u64).collect();
-    let (len, line) = (long.iter().product::<u64>(), long.last().copied().unwrap_or(1));
-    // An image can be solved in tiles, and a line cannot.
-    (RESULT * len).max(line * if named { NAMED } else { AUTOMATIC })
+/// or α is given, and `whole` whether each image is known to be one solve.
+pub fn least_working_bytes(shape: &[usize], named: bool, whole: bool) -> u64 {
+    let long: Vec<u64> = shape.iter().rev().filter(|&&len| len > 1).map(|&len| len as u64).collect();
+    let (own, line) = (if named { NAMED } else { AUTOMATIC }, long.first().copied().unwrap_or(1));
+    // Otherwise an image can be solved in tiles. A line cannot.
+    let frame = if whole { long.iter().take(2).product() } else { 0 };
+    (RESULT * long.iter().product::<u64>()).max(line * (own + LINE)).max(frame * (own + IMAGE))
 }
 
 /// Refuses a frame that is bound for one solve at full resolution, which it has no room for, before all of it is surveyed.

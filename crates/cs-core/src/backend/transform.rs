@@ -6,6 +6,7 @@ use rustfft::num_complex::Complex64;
 
 use super::{Backend, Grid, Real, Scratch, Spectrum, VectorOps};
 use crate::support::fft::HostFft;
+use crate::support::memory::collect;
 use crate::support::memory::filled;
 use crate::{Result, Shape};
 
@@ -118,12 +119,11 @@ impl Transform {
         let (dims, fft) = (shape.dims(), HostFft::new(*shape));
         let mut values = filled(fft.spectrum_len(), Complex64::ZERO)?;
         // 1 − cos of the angle that each frequency of each axis turns through in 2^level samples.
-        let versines = |level: usize| {
-            dims.map(|len| {
-                (0..len)
-                    .map(|k| 2.0 * (TAU / 2.0 * ((k << level) % len) as f64 / len as f64).sin().powi(2))
-                    .collect::<Vec<_>>()
-            })
+        let versines = |level: usize| -> Result<Vec<Vec<f64>>> {
+            let versine =
+                |k: usize, len: usize| 2.0 * (TAU / 2.0 * ((k << level) % len) as f64 / len as f64).sin().powi(2);
+            let stored = [dims[0], dims[1], fft.half()];
+            dims.into_iter().zip(stored).map(|(len, stored)| collect((0..stored).map(|k| versine(k, len)))).collect()
         };
         let mut add = |gain: &dyn Fn([usize; 3]) -> f64| {
             for (line, row) in values.chunks_mut(fft.half()).enumerate() {
@@ -135,11 +135,11 @@ impl Transform {
             match *transform {
                 Self::Identity => add(&|_| 1.0),
                 Self::Gradient | Self::Laplacian => {
-                    let (versine, order) = (versines(0), if *transform == Self::Gradient { 1 } else { 2 });
+                    let (versine, order) = (versines(0)?, if *transform == Self::Gradient { 1 } else { 2 });
                     add(&|k| (2.0 * (versine[0][k[0]] + versine[1][k[1]] + versine[2][k[2]])).powi(order));
                 }
                 Self::Starlet(bands) => {
-                    let levels: Vec<_> = (0..bands).map(versines).collect();
+                    let levels = (0..bands).map(versines).collect::<Result<Vec<_>>>()?;
                     add(&|k| {
                         let (mut coarse, mut sum) = (1.0, 0.0);
                         for versine in &levels {

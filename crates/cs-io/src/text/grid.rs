@@ -2,7 +2,7 @@
 
 use super::dialect::Dialect;
 use super::lines::{Line, estimate_rows, lines};
-use super::pattern::{Pattern, no_numbers, starts_like_a_number};
+use super::pattern::{Pattern, admit_cells, no_numbers, starts_like_a_number};
 use crate::columns::{Column, Course, Meaning, is_tall};
 use crate::error::quoted;
 use crate::{Error, Note, ReadOptions, Result, limits};
@@ -38,9 +38,8 @@ struct Margins<'a> {
 
 impl Grid {
     pub fn parse(text: &str, options: &ReadOptions) -> Result<Self> {
-        if !lines(text).take(limits::PREAMBLE).any(|line| line.has_digit()) {
-            return Err(no_numbers());
-        }
+        let first = lines(text).take(limits::PREAMBLE).find(Line::has_digit).ok_or_else(no_numbers)?;
+        admit_line(first, options)?;
         let room = admit(text, options)?;
         let (sample, mut notes) = (sample(text), Vec::new());
         let pattern = pattern(text, &sample, options, &mut notes)?;
@@ -187,6 +186,16 @@ fn pattern(text: &str, sample: &[Line], options: &ReadOptions, notes: &mut Vec<N
         Dialect::detect(sample, before.filter(|line| !line.is_comment).last().or_else(corner), options, notes)?,
         sample,
     )
+}
+
+/// Refuses a line of too many cells from the dialect of its start, without reading them.
+fn admit_line(line: Line, options: &ReadOptions) -> Result<()> {
+    if line.text.len() <= limits::CELLS {
+        return Ok(());
+    }
+    let start = Line { text: &line.text[..line.text.floor_char_boundary(SAMPLE_BYTES)], ..line };
+    let dialect = Dialect::detect(&[start], None, options, &mut Vec::new());
+    dialect.map_or(Ok(()), |dialect| admit_cells(dialect.split(line.text).count()))
 }
 
 /// Refuses a long text that leaves no room for the work on it, before it is parsed. Returns about how many values it has.

@@ -23,19 +23,21 @@ pub struct Pattern {
     has_row_names: bool,
 }
 
+pub fn admit_cells(count: usize) -> Result<()> {
+    if count > limits::CELLS {
+        return Err(Error::limit(format!("a line has more than {} cells; save the data as NPY", limits::CELLS)));
+    }
+    Ok(())
+}
+
 impl Pattern {
     pub fn of(dialect: Dialect, sample: &[Line]) -> Result<Self> {
         let mut rows = Vec::new();
         let mut widths = BTreeMap::<usize, usize>::new();
         for line in sample {
-            let cells =
-                limits::collect(dialect.split(line.text).count(), dialect.split(line.text).map(|c| dialect.cell(c)))?;
-            if cells.len() > limits::CELLS {
-                return Err(Error::limit(format!(
-                    "a line has more than {} cells; save the data as NPY",
-                    limits::CELLS
-                )));
-            }
+            let count = dialect.split(line.text).count();
+            admit_cells(count)?;
+            let cells = limits::collect(count, dialect.split(line.text).map(|cell| dialect.cell(cell)))?;
             let numbers = cells.iter().filter(|cell| matches!(cell, Cell::Number(_))).count();
             if numbers > 0 {
                 *widths.entry(cells.len()).or_default() += if cells.contains(&Cell::Text) { 1 } else { 4 };
