@@ -54,29 +54,27 @@ impl Device {
     /// The outcome for a hardware GPU is remembered, and `auto` passes over one that failed.
     #[cfg(feature = "conformance")]
     pub fn check(&self, precision: Precision) -> cs_core::Result<usize> {
+        use cs_check::{Extent, faulty, operations};
         use cs_core::backend::{Backend, Real};
         use cs_core::{Engine, conformance};
 
-        use crate::open::{Task, faulty};
+        use crate::open::Task;
 
-        /// Large enough for a GPU backend to compile kernels of its own, and with stages of most radices.
-        const SPECIALISED: &[usize] = &[480, 560];
+        struct Suite(BackendKind);
 
-        struct Suite<'a>(&'a [&'a [usize]]);
-
-        impl Task for Suite<'_> {
+        impl Task for Suite {
             type Output = usize;
 
             fn run<T: Real, B: Backend<T>>(self, backend: B) -> cs_core::Result<usize> {
-                let small = conformance::run::<T, B>(&backend).map_err(faulty)?;
-                let large = conformance::run_on::<T, B>(&backend, self.0).map_err(faulty)?;
-                let solves = conformance::solvers(&Engine::new::<T, B>(backend)).map_err(faulty)?;
-                Ok(small.checks() + large.checks() + solves.checks())
+                let mut checks = operations(&backend, T::PRECISION, Extent::Whole)?;
+                if self.0.has_driver() {
+                    checks += operations(&backend, T::PRECISION, Extent::Specialised)?;
+                }
+                Ok(checks + conformance::solvers(&Engine::new::<T, B>(backend)).map_err(faulty)?.checks())
             }
         }
 
-        let large: &[&[usize]] = if self.backend.has_driver() { &[SPECIALISED] } else { &[] };
-        let outcome = self.target(&Target { precision, ..Target::default() }).run(Suite(large));
+        let outcome = self.target(&Target { precision, ..Target::default() }).run(Suite(self.backend));
         let verdict = outcome.as_ref().map(drop).map_err(ToString::to_string);
         crate::records::Records::of_user().keep_verdict(self, precision, verdict);
         outcome

@@ -98,13 +98,7 @@ impl Task for Verify {
 
     fn run<T: Real, B: Backend<T> + Clone>(self, backend: B) -> Result<Engine> {
         #[cfg(any(feature = "opencl", feature = "wgpu"))]
-        cs_core::conformance::quick::<T, B>(&backend).map_err(faulty)?;
+        cs_check::operations(&backend, T::PRECISION, cs_check::Extent::Quick)?;
         Open.run::<T, B>(backend)
     }
-}
-
-#[cfg(any(feature = "conformance", feature = "opencl", feature = "wgpu"))]
-pub(crate) fn faulty(failure: cs_core::conformance::Failure) -> cs_core::Error {
-    let message = format!("{failure}; update the driver, or use another device");
-    cs_core::Error::device(cs_core::DeviceFault::Driver, message)
 }
