@@ -73,7 +73,7 @@ impl Dialect {
         let (mut rest, delimiter) = (Some(line), self.delimiter as u8);
         let cells = std::iter::from_fn(move || {
             let (text, mut in_quotes) = (rest?, false);
-            let end = text.bytes().position(|byte| {
+            let end = text.as_bytes().iter().position(|&byte| {
                 in_quotes ^= byte == b'"';
                 !in_quotes && (byte == delimiter || (byte == b'\t' && delimiter == b' '))
             });

@@ -219,7 +219,7 @@ fn admit(text: &str, options: &ReadOptions) -> Result<usize> {
 fn sample(text: &str) -> Vec<Line<'_>> {
     let rows = lines(text).filter(Line::has_digit);
     let count = if text.len() > GLIMPSE { estimate_rows(text) } else { rows.clone().count() };
-    let step = (count / SAMPLE_LINES).max(text.len() / SAMPLE_BYTES).clamp(1, count.max(1));
+    let step = (count / SAMPLE_LINES).max(text.len() / SAMPLE_BYTES).max(1);
     let sample: Vec<Line> =
         rows.clone().skip(if count > 40 { (count / 4).min(100) } else { 0 }).step_by(step).collect();
     if sample.is_empty() { rows.take(1).collect() } else { sample }

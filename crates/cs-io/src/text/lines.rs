@@ -15,11 +15,11 @@ pub struct Line<'a> {
 
 impl<'a> Line<'a> {
     pub fn has_digit(&self) -> bool {
-        !self.is_comment && self.text.bytes().any(|byte| byte.is_ascii_digit())
+        !self.is_comment && self.text.as_bytes().iter().any(u8::is_ascii_digit)
     }
 
     fn new(line: &'a str, number: usize) -> Option<Self> {
-        if line.starts_with(|c: char| c.is_ascii_digit()) && !line.bytes().any(|byte| byte == b'#') {
+        if line.starts_with(|c: char| c.is_ascii_digit()) && !line.as_bytes().contains(&b'#') {
             return Some(Self { number, text: line, is_comment: false });
         }
         let line = line.trim_start_matches('\u{feff}');
@@ -40,7 +40,10 @@ impl<'a> Line<'a> {
 /// The first line and the rest, after any kind of line end.
 fn split(text: &str) -> (&str, &str) {
     let bytes = text.as_bytes();
-    for (at, &byte) in bytes.iter().enumerate().filter(|(_, byte)| !matches!(byte, b' '..=b'~')) {
+    for (at, &byte) in bytes.iter().enumerate() {
+        if matches!(byte, b' '..=b'~') {
+            continue;
+        }
         let len = match (byte, &bytes[at + 1..]) {
             (b'\r', [b'\r', b'\n', ..]) | (0xe2, [0x80, 0xa8 | 0xa9, ..]) => 3,
             (b'\r', [b'\n', ..]) | (0xc2, [0x85, ..]) => 2,
@@ -70,10 +73,14 @@ pub fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
 pub fn estimate_rows(text: &str) -> usize {
     const STRETCHES: usize = 256;
     const STRETCH: usize = 1 << 12;
-    let step = (text.len() / STRETCHES).max(STRETCH);
+    const LINES: usize = 4;
+    // A stretch holds many lines, or it could miss every start of one in a regular table.
+    let first = lines(text).find(Line::has_digit).map_or(0, |line| line.text.len());
+    let len = STRETCH.max(LINES * first);
+    let step = (text.len() / STRETCHES).max(len);
     let rows_in = |start: usize| {
-        let stretch = &text[text.floor_char_boundary(start)..text.floor_char_boundary(start + STRETCH)];
+        let stretch = &text[text.floor_char_boundary(start)..text.floor_char_boundary(start + len)];
         lines(split(stretch).1).filter(Line::has_digit).count()
     };
-    (0..text.len()).step_by(step).map(rows_in).sum::<usize>() * step / STRETCH
+    (0..text.len()).step_by(step).map(rows_in).sum::<usize>().saturating_mul(step) / len
 }

@@ -34,7 +34,7 @@ impl Dialect {
 
     /// A plain decimal of up to 15 digits, as most cells are. One division of exact numbers rounds it correctly.
     fn short(self, text: &str) -> Option<f64> {
-        let unsigned = text.strip_prefix('-').unwrap_or(text).as_bytes();
+        let ([b'-', unsigned @ ..] | unsigned) = text.as_bytes();
         if unsigned.len() > 15 || !unsigned.first()?.is_ascii_digit() || !unsigned.last()?.is_ascii_digit() {
             return None;
         }
@@ -79,6 +79,8 @@ impl Dialect {
 }
 
 pub fn unquoted(cell: &str) -> &str {
-    let inside = |quote: char| cell.strip_prefix(quote)?.strip_suffix(quote);
-    inside('"').or_else(|| inside('\'')).map_or(cell, str::trim)
+    match cell.as_bytes() {
+        [b'"', .., b'"'] | [b'\'', .., b'\''] => cell[1..cell.len() - 1].trim(),
+        _ => cell,
+    }
 }
