@@ -12,8 +12,9 @@ use crate::{Gpu, Vector};
 const WARP: usize = 32;
 /// The terms of one dispatch, which keep it clear of a GPU's watchdog.
 const DISPATCH_TERMS: usize = 1 << 30;
-/// The terms of one invocation. Lavapipe silently ends a shader's loops after 65,535 turns in all.
-const INVOCATION_TERMS: usize = 1 << 13;
+/// The terms of one invocation. Mesa's software drivers silently end a kernel's loops after 65,535 turns in all, and
+/// under rusticl a term counts as eight.
+const INVOCATION_TERMS: usize = 1 << 11;
 
 impl<D: Device> Gpu<D> {
     pub(crate) fn product<T: Real>(

@@ -11,8 +11,8 @@ struct Names {
     swap_used: &'static str,
     /// The figures for swap include those for memory.
     combined: bool,
-    /// The lines of `memory.stat` for cached files, which count as used but give way.
-    cached: [&'static str; 2],
+    /// The lines of `memory.stat` for caches, which count as used but give way.
+    cached: &'static [&'static str],
 }
 
 const VERSION_1: Names = Names {
@@ -21,7 +21,7 @@ const VERSION_1: Names = Names {
     swap_limit: "memory.memsw.limit_in_bytes",
     swap_used: "memory.memsw.usage_in_bytes",
     combined: true,
-    cached: ["total_active_file", "total_inactive_file"],
+    cached: &["total_active_file", "total_inactive_file"],
 };
 
 const VERSION_2: Names = Names {
@@ -30,7 +30,7 @@ const VERSION_2: Names = Names {
     swap_limit: "memory.swap.max",
     swap_used: "memory.swap.current",
     combined: false,
-    cached: ["active_file", "inactive_file"],
+    cached: &["active_file", "inactive_file", "slab_reclaimable"],
 };
 
 /// The least room in this process's group and in those above it, if any has a limit. The system has `swap` bytes free.
