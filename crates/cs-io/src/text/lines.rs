@@ -73,14 +73,24 @@ pub fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
 pub fn estimate_rows(text: &str) -> usize {
     const STRETCHES: usize = 256;
     const STRETCH: usize = 1 << 12;
-    const LINES: usize = 4;
+    const LINES: usize = 32;
     // A stretch holds many lines, or it could miss every start of one in a regular table.
     let first = lines(text).find(Line::has_digit).map_or(0, |line| line.text.len());
     let len = STRETCH.max(LINES * first);
-    let step = (text.len() / STRETCHES).max(len);
-    let rows_in = |start: usize| {
-        let stretch = &text[text.floor_char_boundary(start)..text.floor_char_boundary(start + len)];
-        lines(split(stretch).1).filter(Line::has_digit).count()
-    };
-    (0..text.len()).step_by(step).map(rows_in).sum::<usize>().saturating_mul(step) / len
+    let stretch = |start: usize| &text[text.floor_char_boundary(start)..text.floor_char_boundary(start + len)];
+    let stretches = (0..text.len()).step_by((text.len() / STRETCHES).max(4 * len)).map(stretch);
+    let rows: usize = stretches.clone().map(|stretch| lines(split(stretch).1).filter(Line::has_digit).count()).sum();
+    (rows as f64 * text.len() as f64 / stretches.map(str::len).sum::<usize>().max(1) as f64) as usize
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn rows_are_estimated_within_a_twentieth_whatever_their_length() {
+        for width in [1, 2, 100, 1000, 2048, 12_800, 50_000] {
+            let rows = (6 << 20) / (2 * width);
+            let found = super::estimate_rows(&format!("{}7\n", "7,".repeat(width - 1)).repeat(rows));
+            assert!(found <= rows && 20 * (rows - found) <= rows, "{found} of {rows} rows of {width}");
+        }
+    }
 }
